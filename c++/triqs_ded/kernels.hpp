@@ -1,0 +1,57 @@
+// The vectorized inner loops, and the run-time choice among their builds.
+#pragma once
+
+#include <cstddef>
+
+namespace triqs_ded {
+
+/// Every array that a kernel takes is aligned to, and padded to a multiple of, this many doubles.
+inline constexpr int lanes = 8;
+
+/// The hopping of one spin species, in compressed rows.
+struct HoppingView {
+  const int *start;
+  const int *column;
+  const double *value;
+};
+
+/// H = T_up x 1 + 1 x T_down + diagonal, on a matrix whose rows are up and columns down states.
+struct TileView {
+  int rows, columns, stride;
+  HoppingView up, down;
+  const double *row_diagonal;
+  const int *row_kind;           ///< which row of `column_diagonal` belongs to each up state
+  const double *column_diagonal; ///< one padded row for each impurity configuration of the up spin
+};
+
+/// The scratch space of `apply_tile`, in doubles for each padded column.
+inline constexpr int tile_scratch_per_column = 3 * lanes;
+
+struct SecularSums {
+  double value;       ///< sum of w / (x - e)
+  double slope_below; ///< sum of w / (x - e)^2 over e < x
+  double slope_above; ///< the same over e > x
+};
+
+struct Kernels {
+  const char *name;
+  void (*apply_tile)(const TileView &tile, const double *x, double *y, double *scratch);
+  double (*dot)(const double *x, const double *y, std::size_t n);
+  void (*axpy)(double a, const double *x, double *y, std::size_t n);
+  void (*scale)(double a, double *x, std::size_t n);
+  /// y += a x + b z, and returns the product of the new y with `probe`, which may be y.
+  double (*update_dot)(double a, const double *x, double b, const double *z, double *y,
+                       const double *probe, std::size_t n);
+  /// (x, y) <- (c x - s y, s x + c y)
+  void (*rotate)(double c, double s, double *x, double *y, std::size_t n);
+  /// The sums at x = origin + shift; leaves 1 / (x - e) in `reciprocal`.
+  SecularSums (*secular)(const double *e, const double *w, double origin, double shift,
+                         double *reciprocal, std::size_t n);
+  /// Runs `rounds` rounds of independent multiply-adds in registers; returns the flop count.
+  double (*arithmetic_peak)(long rounds);
+};
+
+/// The widest build that this CPU runs, or the one named by the variable TRIQS_DED_SIMD.
+const Kernels &kernels();
+
+} // namespace triqs_ded

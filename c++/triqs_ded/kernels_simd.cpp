@@ -1,0 +1,213 @@
+// Compiled once for each instruction set. It uses no library code: the linker would be free to
+// give the whole program the copy of an inline function that was built with the widest set.
+#include "kernels.hpp"
+
+namespace triqs_ded {
+namespace {
+
+using std::ptrdiff_t;
+using std::size_t;
+
+constexpr ptrdiff_t width = TRIQS_DED_WIDTH;
+using Pack = double __attribute__((vector_size(width * sizeof(double)), may_alias));
+using Mask = long long __attribute__((vector_size(width * sizeof(double))));
+
+const Pack *packs(const double *x) { return reinterpret_cast<const Pack *>(x); }
+Pack *packs(double *x) { return reinterpret_cast<Pack *>(x); }
+
+double total(Pack x) {
+  double sum = 0;
+  for (int i = 0; i < width; ++i) sum += x[i];
+  return sum;
+}
+
+#ifdef __clang__
+#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, Mask{__VA_ARGS__})
+#endif
+
+// One stage of a transposition: swaps the off-diagonal blocks of size `Step`.
+#define SWAP_BLOCKS(Step, Low, High)                                                               \
+  _Pragma("GCC unroll 8") for (int i = 0; i < width; ++i) {                                        \
+    if ((i & (Step)) != 0) continue;                                                               \
+    const Pack a = m[i], b = m[i + (Step)];                                                        \
+    m[i] = Low;                                                                                    \
+    m[i + (Step)] = High;                                                                          \
+  }
+
+[[gnu::always_inline]] inline void transpose(Pack *m) {
+#if TRIQS_DED_WIDTH == 8
+  SWAP_BLOCKS(1, SHUFFLE(a, b, 0, 8, 2, 10, 4, 12, 6, 14), SHUFFLE(a, b, 1, 9, 3, 11, 5, 13, 7, 15))
+  SWAP_BLOCKS(2, SHUFFLE(a, b, 0, 1, 8, 9, 4, 5, 12, 13), SHUFFLE(a, b, 2, 3, 10, 11, 6, 7, 14, 15))
+  SWAP_BLOCKS(4, SHUFFLE(a, b, 0, 1, 2, 3, 8, 9, 10, 11), SHUFFLE(a, b, 4, 5, 6, 7, 12, 13, 14, 15))
+#elif TRIQS_DED_WIDTH == 4
+  SWAP_BLOCKS(1, SHUFFLE(a, b, 0, 4, 2, 6), SHUFFLE(a, b, 1, 5, 3, 7))
+  SWAP_BLOCKS(2, SHUFFLE(a, b, 0, 1, 4, 5), SHUFFLE(a, b, 2, 3, 6, 7))
+#else
+  SWAP_BLOCKS(1, SHUFFLE(a, b, 0, 2), SHUFFLE(a, b, 1, 3))
+#endif
+}
+
+// y = x T_down for `Strips` groups of `width` rows. The rows are transposed into the scratch
+// space, so that the lanes run across up states and the sparse product needs no gathers.
+template <ptrdiff_t Strips>
+void hop_down(const TileView &tile, ptrdiff_t rows, const Pack *x, Pack *y, Pack *scratch) {
+  const ptrdiff_t stride = tile.stride / width;
+  const HoppingView down = tile.down;
+  for (ptrdiff_t s = 0; s < Strips; ++s)
+    for (ptrdiff_t j = 0; j < stride; ++j) {
+      Pack m[width];
+#pragma GCC unroll 8
+      for (ptrdiff_t i = 0; i < width; ++i)
+        m[i] = s * width + i < rows ? x[(s * width + i) * stride + j] : Pack{};
+      transpose(m);
+#pragma GCC unroll 8
+      for (ptrdiff_t i = 0; i < width; ++i) scratch[(j * width + i) * Strips + s] = m[i];
+    }
+  for (ptrdiff_t j = 0; j < stride; ++j) {
+    Pack block[Strips][width];
+    for (ptrdiff_t i = 0; i < width; ++i) {
+      Pack sum[Strips] = {};
+      const ptrdiff_t column = j * width + i;
+      if (column < tile.columns)
+        for (int k = down.start[column], end = down.start[column + 1]; k < end; ++k) {
+          const Pack *source = scratch + down.column[k] * Strips;
+#pragma GCC unroll 3
+          for (ptrdiff_t s = 0; s < Strips; ++s) sum[s] += down.value[k] * source[s];
+        }
+#pragma GCC unroll 3
+      for (ptrdiff_t s = 0; s < Strips; ++s) block[s][i] = sum[s];
+    }
+    for (ptrdiff_t s = 0; s < Strips; ++s) {
+      Pack m[width];
+#pragma GCC unroll 8
+      for (ptrdiff_t i = 0; i < width; ++i) m[i] = block[s][i];
+      transpose(m);
+#pragma GCC unroll 8
+      for (ptrdiff_t i = 0; i < width; ++i)
+        if (s * width + i < rows) y[(s * width + i) * stride + j] = m[i];
+    }
+  }
+}
+
+// y += (T_up + diagonal) x for `Count` packs of columns.
+template <int Count>
+void hop_up(const TileView &tile, const Pack *x, Pack *y, const Pack *diagonal) {
+  const ptrdiff_t stride = tile.stride / width;
+  const HoppingView up = tile.up;
+  for (ptrdiff_t i = 0, rows = tile.rows; i < rows; ++i) {
+    Pack sum[Count];
+    const Pack *own = diagonal + tile.row_kind[i] * stride;
+#pragma GCC unroll 9
+    for (int j = 0; j < Count; ++j)
+      sum[j] = y[i * stride + j] + (own[j] + tile.row_diagonal[i]) * x[i * stride + j];
+    for (int k = up.start[i], end = up.start[i + 1]; k < end; ++k) {
+      const Pack *source = x + up.column[k] * stride;
+#pragma GCC unroll 9
+      for (int j = 0; j < Count; ++j) sum[j] += up.value[k] * source[j];
+    }
+#pragma GCC unroll 9
+    for (int j = 0; j < Count; ++j) y[i * stride + j] = sum[j];
+  }
+}
+
+void apply_tile(const TileView &tile, const double *x, double *y, double *scratch) {
+  constexpr decltype(&hop_down<1>) down[] = {hop_down<1>, hop_down<2>, hop_down<3>};
+  constexpr decltype(&hop_up<1>) up[] = {hop_up<1>, hop_up<2>, hop_up<3>, hop_up<4>, hop_up<5>,
+                                         hop_up<6>, hop_up<7>, hop_up<8>, hop_up<9>};
+  const ptrdiff_t stride = tile.stride / width;
+  for (ptrdiff_t i = 0; i < tile.rows; i += 3 * width) {
+    const ptrdiff_t rows = tile.rows - i;
+    const ptrdiff_t strips = rows > 2 * width ? 3 : (rows + width - 1) / width;
+    down[strips - 1](tile, rows, packs(x) + i * stride, packs(y) + i * stride, packs(scratch));
+  }
+  for (ptrdiff_t j = 0; j < stride;) {
+    const ptrdiff_t count = stride - j > 9 ? 8 : stride - j;
+    up[count - 1](tile, packs(x) + j, packs(y) + j, packs(tile.column_diagonal) + j);
+    j += count;
+  }
+}
+
+// Sums term(i) over the packs of n doubles, in four chains to hide the latency of the addition.
+template <typename Term> double reduce(size_t n, Term term) {
+  Pack a{}, b{}, c{}, d{};
+  size_t i = 0;
+  for (; i + 4 <= n / width; i += 4) {
+    a += term(i);
+    b += term(i + 1);
+    c += term(i + 2);
+    d += term(i + 3);
+  }
+  for (; i < n / width; ++i) a += term(i);
+  return total((a + b) + (c + d));
+}
+
+double dot(const double *x, const double *y, size_t n) {
+  return reduce(n, [=](size_t i) { return packs(x)[i] * packs(y)[i]; });
+}
+
+void axpy(double a, const double *x, double *y, size_t n) {
+  for (size_t i = 0; i < n / width; ++i) packs(y)[i] += a * packs(x)[i];
+}
+
+void scale(double a, double *x, size_t n) {
+  for (size_t i = 0; i < n / width; ++i) packs(x)[i] *= a;
+}
+
+double update_dot(double a, const double *x, double b, const double *z, double *y,
+                  const double *probe, size_t n) {
+  return reduce(n, [=](size_t i) {
+    const Pack updated = packs(y)[i] + a * packs(x)[i] + b * packs(z)[i];
+    packs(y)[i] = updated;
+    return updated * packs(probe)[i];
+  });
+}
+
+void rotate(double c, double s, double *x, double *y, size_t n) {
+  for (size_t i = 0; i < n / width; ++i) {
+    const Pack u = packs(x)[i], v = packs(y)[i];
+    packs(x)[i] = c * u - s * v;
+    packs(y)[i] = s * u + c * v;
+  }
+}
+
+SecularSums secular(const double *e, const double *w, double origin, double shift,
+                    double *reciprocal, size_t n) {
+  Pack value{}, below{}, above{};
+  for (size_t i = 0; i < n / width; ++i) {
+    const Pack inverse = 1.0 / ((origin - packs(e)[i]) + shift);
+    const Pack term = packs(w)[i] * inverse;
+    const Pack slope = term * inverse;
+    packs(reciprocal)[i] = inverse;
+    value += term;
+    below += inverse > 0 ? slope : Pack{};
+    above += inverse > 0 ? Pack{} : slope;
+  }
+  return {total(value), total(below), total(above)};
+}
+
+double arithmetic_peak(long rounds) {
+  constexpr int chains = 12;
+  volatile double seed = 0.5;
+  const double factor = seed;
+  Pack x[chains];
+  for (int i = 0; i < chains; ++i) x[i] = Pack{} + seed * i;
+  for (long round = 0; round < rounds; ++round) {
+#pragma GCC unroll 12
+    for (Pack &chain : x) chain = chain * factor + factor;
+  }
+  Pack sum{};
+#pragma GCC unroll 12
+  for (const Pack &chain : x) sum += chain;
+  seed = total(sum);
+  return 2.0 * width * chains * static_cast<double>(rounds);
+}
+
+} // namespace
+
+extern const Kernels TRIQS_DED_TABLE;
+const Kernels TRIQS_DED_TABLE{TRIQS_DED_NAME, apply_tile, dot,     axpy,           scale,
+                              update_dot,     rotate,     secular, arithmetic_peak};
+
+} // namespace triqs_ded

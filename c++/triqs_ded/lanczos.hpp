@@ -1,0 +1,55 @@
+// The low eigenpairs of H in one sector, by the Lanczos recurrence.
+#pragma once
+
+#include "hamiltonian.hpp"
+#include "tridiagonal.hpp"
+
+#include <span>
+
+namespace triqs_ded {
+
+struct Eigenstate {
+  double energy;
+  Vector vector;
+};
+
+/// One Krylov space, from a fixed pseudo-random vector and orthogonal to the `locked` states.
+/// It stores no basis: `states` runs the recurrence a second time.
+class Lanczos {
+public:
+  /// `tolerance` bounds the norm of the residual H x - E x.
+  Lanczos(const Hamiltonian &h, std::span<const Eigenstate> locked, double tolerance);
+
+  /// Iterates until the next eigenvalue has converged, and returns true, or until it clearly
+  /// lies above `ceiling`. A run finds the lowest state, but may pass over or give up on later ones.
+  bool find_next(double ceiling);
+
+  /// The energies found so far, rising.
+  [[nodiscard]] const std::vector<double> &energies() const { return energies_; }
+  /// The states found at or below `ceiling`. Rounding can repeat one, or spoil any but the first.
+  [[nodiscard]] std::vector<Vector> states(double ceiling) const;
+  /// The tolerance, or what rounding permits if that is more.
+  [[nodiscard]] double accuracy() const;
+  [[nodiscard]] int iterations() const { return count(matrix_.diagonal); }
+
+private:
+  struct Recurrence {
+    Vector previous, current, next;
+    double beta = 0;
+  };
+
+  [[nodiscard]] Recurrence start() const;
+  double advance(Recurrence &r) const;
+  void extend(int steps);
+
+  const Hamiltonian *h_;
+  std::span<const Eigenstate> locked_;
+  double tolerance_;
+  Recurrence recurrence_;
+  Tridiagonal matrix_;
+  bool exhausted_ = false;
+  std::vector<double> energies_;
+  std::vector<std::vector<double>> coefficients_;
+};
+
+} // namespace triqs_ded

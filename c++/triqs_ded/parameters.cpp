@@ -1,0 +1,20 @@
+#include "parameters.hpp"
+
+#include <stdexcept>
+
+namespace triqs_ded {
+
+void Parameters::validate() const {
+  const auto positive = [](double x) { return x > 0 && std::isfinite(x); };
+  if (!(beta > 0)) throw std::invalid_argument("beta must be positive");
+  if (!positive(energy_window) || !positive(state_tolerance) || !positive(merge_scale))
+    throw std::invalid_argument(
+        "energy_window, state_tolerance and merge_scale must be positive and finite");
+  if (!positive(merge_step) || merge_step < 1e-4)
+    throw std::invalid_argument("merge_step must be finite and at least 1e-4");
+  for (const Probe &probe : probes)
+    if (!std::isfinite(probe.z.real()) || !positive(probe.z.imag()) || !positive(probe.tolerance))
+      throw std::invalid_argument("each probe needs Im z > 0 and a positive tolerance");
+}
+
+} // namespace triqs_ded

@@ -1,0 +1,21 @@
+// The poles of <x_a| 1 / (z - H) |x_b>, by the band Lanczos recurrence.
+#pragma once
+
+#include "hamiltonian.hpp"
+#include "poles.hpp"
+
+#include <complex>
+
+namespace triqs_ded {
+
+/// A point off the real axis, and the error that is allowed there.
+struct Probe {
+  std::complex<double> z;
+  double tolerance;
+};
+
+/// Iterates until the residuals bound the error of every element at every probe.
+Poles resolvent_poles(const Hamiltonian &h, std::vector<Vector> vectors,
+                      const std::vector<Probe> &probes);
+
+} // namespace triqs_ded

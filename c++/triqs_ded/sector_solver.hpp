@@ -1,0 +1,46 @@
+// The spectrum of one sector: by Lanczos, or densely where that is faster.
+#pragma once
+
+#include "dense.hpp"
+#include "lanczos.hpp"
+#include "resolvent.hpp"
+
+#include <optional>
+
+namespace triqs_ded {
+
+class SectorSolver {
+public:
+  /// `tolerance` bounds the residual of an eigenstate.
+  SectorSolver(const HilbertSpace &space, const Sector &sector, const OneBody &one_body,
+               double tolerance);
+  // The Lanczos run points at the Hamiltonian.
+  SectorSolver(const SectorSolver &) = delete;
+  SectorSolver &operator=(const SectorSolver &) = delete;
+
+  [[nodiscard]] const Sector &sector() const { return h_.sector(); }
+
+  /// The lowest energy, or infinity if that lies above `ceiling`.
+  double lowest_energy(double ceiling);
+
+  /// Every eigenstate at or below `ceiling`, or the lowest alone if it is known to be `unique`.
+  std::vector<Eigenstate> states_below(double ceiling, bool unique);
+
+  /// Announces that `resolvent` will be called this often, which may make dense the faster way.
+  void expect_resolvents(int calls);
+  Poles resolvent(std::vector<Vector> vectors, const std::vector<Probe> &probes);
+
+private:
+  void diagonalize_fully();
+  [[nodiscard]] bool dense_is_faster(int n_states) const;
+  [[nodiscard]] std::vector<Eigenstate> dense_states_below(double ceiling) const;
+  bool collect(Lanczos &run, double ceiling, bool unique, std::vector<Eigenstate> &locked);
+
+  Hamiltonian h_;
+  double tolerance_;
+  std::optional<Lanczos> first_run_;
+  std::optional<Eigensystem> dense_;
+  std::vector<std::ptrdiff_t> positions_;
+};
+
+} // namespace triqs_ded

@@ -1,0 +1,76 @@
+#include "solve.hpp"
+
+#include "cancel.hpp"
+
+#include <algorithm>
+#include <chrono>
+#include <future>
+
+namespace triqs_ded {
+namespace {
+
+void add_double_occupancy(const HilbertSpace &space, const ThermalState &state,
+                          std::vector<double> &sums) {
+  for (int a = 0; a < count(sums); ++a) {
+    const Ladder first{up, a, false}, second{down, a, false};
+    const Vector single = space.apply(first, *state.sector, state.vector);
+    const Vector pair = space.apply(second, space.target(*state.sector, first), single);
+    sums[a] += state.total_probability() * dot(pair, pair);
+  }
+}
+
+} // namespace
+
+Solution solve(const HilbertSpace &space, const Task &task, const Parameters &parameters) {
+  const Structure &structure = space.structure();
+  const OneBody one_body{task.one_body[up], task.one_body[structure.equal_spins ? up : down]};
+  Spectrum spectrum(space, one_body, parameters.state_tolerance);
+  const auto states = thermal_states(spectrum, task, parameters);
+  Solution solution;
+  if (states.empty()) return solution;
+
+  solution.ground_energy = std::ranges::min_element(states, {}, &ThermalState::energy)->energy;
+  solution.particle_distribution.resize(2 * structure.n_sites + 1);
+  solution.double_occupancy.resize(structure.n_orbitals);
+  for (const ThermalState &state : states) {
+    solution.n_states += state.mirrored ? 2 : 1;
+    solution.particle_distribution[state.sector->label.total()] += state.total_probability();
+    add_double_occupancy(space, state, solution.double_occupancy);
+  }
+  for (int spin = up; spin <= (structure.equal_spins ? up : down); ++spin)
+    for (const auto &orbitals : space.orbital_groups())
+      solution.channels.push_back(solve_channel(spectrum, states, spin, orbitals, parameters));
+  return solution;
+}
+
+std::vector<Solution> solve_batch(const HilbertSpace &space, const std::vector<Task> &tasks,
+                                  const Parameters &parameters, int n_threads,
+                                  const std::function<bool()> &interrupted) {
+  parameters.validate();
+  if (n_threads < 1) throw std::invalid_argument("n_threads must be at least 1");
+  std::vector<Solution> solutions(tasks.size());
+  std::atomic<int> next = 0;
+  std::atomic<bool> stop = false;
+  const auto work = [&] {
+    cancel_flag = &stop;
+    try {
+      for (int i = next++; i < count(tasks) && !stop; i = next++)
+        solutions[i] = solve(space, tasks[i], parameters);
+    } catch (const Cancelled &) {
+      return;
+    } catch (...) {
+      stop = true;
+      throw;
+    }
+  };
+  std::vector<std::future<void>> workers(std::min(n_threads, count(tasks)));
+  for (auto &worker : workers) worker = std::async(std::launch::async, work);
+  for (const auto &worker : workers)
+    while (worker.wait_for(std::chrono::milliseconds(50)) != std::future_status::ready)
+      if (!stop && interrupted()) stop = true;
+  for (auto &worker : workers) worker.get();
+  if (stop) throw Cancelled();
+  return solutions;
+}
+
+} // namespace triqs_ded
