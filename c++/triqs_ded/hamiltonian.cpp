@@ -46,8 +46,9 @@ void add_coupling(const Sector &sector, const Coupling &coupling, const Vector &
 
 } // namespace
 
-Hamiltonian::Hamiltonian(const HilbertSpace &space, const Sector &sector, const OneBody &one_body)
-    : space_(&space), sector_(&sector) {
+Hamiltonian::Hamiltonian(const HilbertSpace &space, const Sector &sector, const OneBody &one_body,
+                         bool symmetric)
+    : space_(&space), sector_(&sector), symmetric_(symmetric) {
   const Structure &structure = space.structure();
   std::size_t widest = 0;
   for (const Tile &tile : sector.tiles) {
@@ -66,7 +67,7 @@ Hamiltonian::Hamiltonian(const HilbertSpace &space, const Sector &sector, const 
     }
     widest = std::max<std::size_t>(widest, tile.stride);
   }
-  scratch_.resize(widest * tile_scratch_per_column);
+  scratch_.resize(widest * tile_strips * lanes);
 }
 
 Hamiltonian Hamiltonian::interaction(const HilbertSpace &space, const Sector &sector) {
@@ -91,7 +92,10 @@ void Hamiltonian::apply(const Vector &x, Vector &y) const {
                         values.row_diagonal.data(),
                         space_->block(tile, up).kind.data(),
                         values.column_diagonal.data()};
-    kernels().apply_tile(view, &x[tile.offset], &y[tile.offset], scratch_.data());
+    if (symmetric_)
+      kernels().apply_symmetric_tile(view, &x[tile.offset], &y[tile.offset]);
+    else
+      kernels().apply_tile(view, &x[tile.offset], &y[tile.offset], scratch_.data());
   }
   for (const Coupling &coupling : sector_->couplings) add_coupling(*sector_, coupling, x, y);
 }

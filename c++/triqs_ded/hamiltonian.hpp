@@ -7,12 +7,17 @@ namespace triqs_ded {
 
 class Hamiltonian {
 public:
-  Hamiltonian(const HilbertSpace &space, const Sector &sector, const OneBody &one_body);
+  /// A `symmetric` Hamiltonian acts only on vectors that an exchange of the spins leaves unchanged.
+  /// It needs one orbital, equal spins and N_up = N_down.
+  Hamiltonian(const HilbertSpace &space, const Sector &sector, const OneBody &one_body,
+              bool symmetric = false);
 
   /// The interaction alone.
   static Hamiltonian interaction(const HilbertSpace &space, const Sector &sector);
 
   [[nodiscard]] const Sector &sector() const { return *sector_; }
+
+  [[nodiscard]] bool symmetric() const { return symmetric_; }
 
   /// y = H x. One object serves one thread at a time.
   void apply(const Vector &x, Vector &y) const;
@@ -30,6 +35,7 @@ private:
 
   const HilbertSpace *space_;
   const Sector *sector_;
+  bool symmetric_;
   std::vector<TileValues> values_;
   mutable Vector scratch_;
 };

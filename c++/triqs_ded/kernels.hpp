@@ -24,8 +24,10 @@ struct TileView {
   const double *column_diagonal; ///< one padded row for each impurity configuration of the up spin
 };
 
-/// The scratch space of `apply_tile`, in doubles for each padded column.
-inline constexpr int tile_scratch_per_column = 3 * lanes;
+/// `apply_tile` needs this many times `lanes` doubles of scratch space for each padded column.
+inline constexpr int tile_strips = 2;
+
+inline constexpr int sturm_points = 16;
 
 struct SecularSums {
   double value;       ///< sum of w / (x - e)
@@ -36,6 +38,8 @@ struct SecularSums {
 struct Kernels {
   const char *name;
   void (*apply_tile)(const TileView &tile, const double *x, double *y, double *scratch);
+  /// The same at half the cost, where x is a symmetric matrix and the spins are equal.
+  void (*apply_symmetric_tile)(const TileView &tile, const double *x, double *y);
   double (*dot)(const double *x, const double *y, std::size_t n);
   void (*axpy)(double a, const double *x, double *y, std::size_t n);
   void (*scale)(double a, double *x, std::size_t n);
@@ -47,6 +51,10 @@ struct Kernels {
   /// The sums at x = origin + shift; leaves 1 / (x - e) in `reciprocal`.
   SecularSums (*secular)(const double *e, const double *w, double origin, double shift,
                          double *reciprocal, std::size_t n);
+  /// Replaces each of `sturm_points` aligned points by the number of eigenvalues below it, for a
+  /// tridiagonal matrix whose elements times `unit` are at most 1.
+  void (*sturm_counts)(const double *diagonal, const double *off_diagonal, int n, double unit,
+                       double *points);
   /// Runs `rounds` rounds of independent multiply-adds in registers; returns the flop count.
   double (*arithmetic_peak)(long rounds);
 };

@@ -91,17 +91,22 @@ void hop_down(const TileView &tile, ptrdiff_t rows, const Pack *x, Pack *y, Pack
   }
 }
 
-// y += (T_up + diagonal) x for `Count` packs of columns.
-template <int Count>
-void hop_up(const TileView &tile, const Pack *x, Pack *y, const Pack *diagonal) {
+// y += (T_up + diagonal) x for `Count` packs of columns and the rows first ... last - 1.
+// With `Half`, y = (T_up + diagonal / 2) x.
+template <int Count, bool Half>
+void hop_up(const TileView &tile, ptrdiff_t first, ptrdiff_t last, const Pack *x, Pack *y,
+            const Pack *diagonal) {
   const ptrdiff_t stride = tile.stride / width;
   const HoppingView up = tile.up;
-  for (ptrdiff_t i = 0, rows = tile.rows; i < rows; ++i) {
+  for (ptrdiff_t i = first; i < last; ++i) {
     Pack sum[Count];
     const Pack *own = diagonal + tile.row_kind[i] * stride;
+    const double level = tile.row_diagonal[i];
 #pragma GCC unroll 9
-    for (int j = 0; j < Count; ++j)
-      sum[j] = y[i * stride + j] + (own[j] + tile.row_diagonal[i]) * x[i * stride + j];
+    for (int j = 0; j < Count; ++j) {
+      const Pack product = (own[j] + level) * x[i * stride + j];
+      sum[j] = Half ? 0.5 * product : y[i * stride + j] + product;
+    }
     for (int k = up.start[i], end = up.start[i + 1]; k < end; ++k) {
       const Pack *source = x + up.column[k] * stride;
 #pragma GCC unroll 9
@@ -112,21 +117,54 @@ void hop_up(const TileView &tile, const Pack *x, Pack *y, const Pack *diagonal) 
   }
 }
 
-void apply_tile(const TileView &tile, const double *x, double *y, double *scratch) {
-  constexpr decltype(&hop_down<1>) down[] = {hop_down<1>, hop_down<2>, hop_down<3>};
-  constexpr decltype(&hop_up<1>) up[] = {hop_up<1>, hop_up<2>, hop_up<3>, hop_up<4>, hop_up<5>,
-                                         hop_up<6>, hop_up<7>, hop_up<8>, hop_up<9>};
-  const ptrdiff_t stride = tile.stride / width;
-  for (ptrdiff_t i = 0; i < tile.rows; i += 3 * width) {
-    const ptrdiff_t rows = tile.rows - i;
-    const ptrdiff_t strips = rows > 2 * width ? 3 : (rows + width - 1) / width;
-    down[strips - 1](tile, rows, packs(x) + i * stride, packs(y) + i * stride, packs(scratch));
-  }
-  for (ptrdiff_t j = 0; j < stride;) {
+template <bool Half>
+void hop_up_rows(const TileView &tile, ptrdiff_t first, ptrdiff_t last, const Pack *x, Pack *y) {
+  static constexpr decltype(&hop_up<1, Half>) by_count[] = {
+      hop_up<1, Half>, hop_up<2, Half>, hop_up<3, Half>, hop_up<4, Half>, hop_up<5, Half>,
+      hop_up<6, Half>, hop_up<7, Half>, hop_up<8, Half>, hop_up<9, Half>};
+  for (ptrdiff_t j = 0, stride = tile.stride / width; j < stride;) {
     const ptrdiff_t count = stride - j > 9 ? 8 : stride - j;
-    up[count - 1](tile, packs(x) + j, packs(y) + j, packs(tile.column_diagonal) + j);
+    by_count[count - 1](tile, first, last, x + j, y + j, packs(tile.column_diagonal) + j);
     j += count;
   }
+}
+
+void apply_tile(const TileView &tile, const double *x, double *y, double *scratch) {
+  const ptrdiff_t stride = tile.stride / width;
+  // Both spins are applied to a few rows at a time, while those are in the first-level cache.
+  for (ptrdiff_t i = 0; i < tile.rows; i += tile_strips * width) {
+    const ptrdiff_t rest = tile.rows - i;
+    const ptrdiff_t rows = rest < tile_strips * width ? rest : tile_strips * width;
+    (rows > width ? hop_down<tile_strips> : hop_down<1>)(tile, rows, packs(x) + i * stride,
+                                                         packs(y) + i * stride, packs(scratch));
+    hop_up_rows<false>(tile, i, i + rows, packs(x), packs(y));
+  }
+}
+
+void apply_symmetric_tile(const TileView &tile, const double *x, double *y) {
+  const ptrdiff_t stride = tile.stride / width, rows = tile.rows;
+  Pack *const out = packs(y);
+  hop_up_rows<true>(tile, 0, rows, packs(x), out);
+  for (ptrdiff_t a = 0; a * width < rows; ++a)
+    for (ptrdiff_t b = 0; b <= a; ++b) {
+      Pack m[width];
+      const auto load = [&](ptrdiff_t row, ptrdiff_t j) {
+        return row < rows ? out[row * stride + j] : Pack{};
+      };
+#pragma GCC unroll 8
+      for (ptrdiff_t i = 0; i < width; ++i) m[i] = load(a * width + i, b);
+      transpose(m);
+#pragma GCC unroll 8
+      for (ptrdiff_t i = 0; i < width; ++i) {
+        m[i] += load(b * width + i, a);
+        if (b * width + i < rows) out[(b * width + i) * stride + a] = m[i];
+      }
+      if (a == b) continue;
+      transpose(m);
+#pragma GCC unroll 8
+      for (ptrdiff_t i = 0; i < width; ++i)
+        if (a * width + i < rows) out[(a * width + i) * stride + b] = m[i];
+    }
 }
 
 // Sums term(i) over the packs of n doubles, in four chains to hide the latency of the addition.
@@ -187,6 +225,35 @@ SecularSums secular(const double *e, const double *w, double origin, double shif
   return {total(value), total(below), total(above)};
 }
 
+// Counts sign changes of the leading minors. Their ratios would cost a division in each row.
+void sturm_counts(const double *diagonal, const double *off_diagonal, int n, double unit,
+                  double *points) {
+  constexpr int count = sturm_points / width;
+  Pack x[count], minor[count], before[count] = {};
+  Mask changes[count] = {};
+  for (int k = 0; k < count; ++k) {
+    x[k] = unit * packs(points)[k];
+    minor[k] = Pack{} + 1;
+  }
+  for (int i = 0; i < n; ++i) {
+    const double level = unit * diagonal[i], off = i > 0 ? unit * off_diagonal[i - 1] : 0;
+#pragma GCC unroll 8
+    for (int k = 0; k < count; ++k) {
+      const Pack next = (level - x[k]) * minor[k] - off * off * before[k];
+      changes[k] -= (next < 0) ^ (minor[k] < 0);
+      before[k] = minor[k];
+      minor[k] = next;
+      if (i % 8 != 7) continue;
+      const Pack size = (next < 0 ? -next : next) + (before[k] < 0 ? -before[k] : before[k]);
+      const Pack factor = 1 / size;
+      minor[k] *= factor;
+      before[k] *= factor;
+    }
+  }
+  for (int k = 0; k < sturm_points; ++k)
+    points[k] = static_cast<double>(changes[k / width][k % width]);
+}
+
 double arithmetic_peak(long rounds) {
   constexpr int chains = 12;
   volatile double seed = 0.5;
@@ -207,7 +274,7 @@ double arithmetic_peak(long rounds) {
 } // namespace
 
 extern const Kernels TRIQS_DED_TABLE;
-const Kernels TRIQS_DED_TABLE{TRIQS_DED_NAME, apply_tile, dot,     axpy,           scale,
-                              update_dot,     rotate,     secular, arithmetic_peak};
+const Kernels TRIQS_DED_TABLE{TRIQS_DED_NAME, apply_tile, apply_symmetric_tile, dot, axpy, scale,
+                              update_dot, rotate, secular, sturm_counts, arithmetic_peak};
 
 } // namespace triqs_ded

@@ -31,6 +31,7 @@ public:
     const std::ptrdiff_t n = p_ + 1;
     for (int i = 0; i < n; ++i) column_[i] = fill_[i * n] - t[i];
     const Complex pivot = column_[0] + probe_.z;
+    positive_pivot_ = pivot.real() > 0;
     const Complex inverse = std::conj(pivot) / std::norm(pivot);
     double square = 0;
     for (int a = 0; a < p_; ++a) {
@@ -46,7 +47,11 @@ public:
     return square <= probe_.tolerance * std::abs(probe_.z.imag());
   }
 
+  /// For real z, whether the last column has put an eigenvalue of T below z.
+  [[nodiscard]] bool positive_pivot() const { return positive_pivot_; }
+
 private:
+  bool positive_pivot_ = false;
   Probe probe_;
   std::ptrdiff_t p_;
   std::vector<Complex> fill_, rest_, column_;
@@ -85,6 +90,8 @@ public:
       overlap = update_dot(-overlap, at(i), 0, at(i), w, at(i + 1));
     }
     double square = overlap;
+    // A zero vector adds a pole without weight, which must lie within the spectrum.
+    if (square == 0 && t[0] == 0 && dot(at(j), at(j)) == 0) t[0] = column(0)[0];
     for (int i = 0; i < p_; ++i) largest_ = std::max(largest_, std::abs(t[i]));
     if (std::sqrt(square) < cancelled * largest_) {
       for (int i = j - p_; i < j + p_; ++i) project_out(at(i), w);
@@ -123,10 +130,12 @@ private:
 
 } // namespace
 
-Poles resolvent_poles(const Hamiltonian &h, std::vector<Vector> vectors,
-                      const std::vector<Probe> &probes) {
+std::optional<Poles> resolvent_poles(const Hamiltonian &h, std::vector<Vector> vectors,
+                                     const std::vector<Probe> &probes, double floor) {
   const int p = count(vectors);
   BandLanczos lanczos(std::move(vectors));
+  const bool watch_floor = std::isfinite(floor) && lanczos.start()[0][0] > 0;
+  ErrorBound inertia({floor, 0}, lanczos.start());
   std::vector<ErrorBound> open;
   open.reserve(probes.size());
   for (const Probe &probe : probes) open.emplace_back(probe, lanczos.start());
@@ -135,6 +144,8 @@ Poles resolvent_poles(const Hamiltonian &h, std::vector<Vector> vectors,
     if (lanczos.size() == iteration_limit)
       throw std::runtime_error("the Lanczos iteration for a Green's function did not converge");
     const double *column = lanczos.advance(h);
+    if (watch_floor) inertia.eliminate(column);
+    if (inertia.positive_pivot()) return std::nullopt;
     converged = true;
     for (ErrorBound &bound : open) converged = bound.eliminate(column) && converged;
   }

@@ -5,6 +5,7 @@
 #include "poles.hpp"
 
 #include <complex>
+#include <optional>
 
 namespace triqs_ded {
 
@@ -15,7 +16,8 @@ struct Probe {
 };
 
 /// Iterates until the residuals bound the error of every element at every probe.
-Poles resolvent_poles(const Hamiltonian &h, std::vector<Vector> vectors,
-                      const std::vector<Probe> &probes);
+/// Returns nothing as soon as it is certain that H has a state below `floor`, which may be -inf.
+std::optional<Poles> resolvent_poles(const Hamiltonian &h, std::vector<Vector> vectors,
+                                     const std::vector<Probe> &probes, double floor);
 
 } // namespace triqs_ded

@@ -16,12 +16,9 @@ double lanczos_cost(double dimension) { return 80 + 0.25 * dimension; }
 
 } // namespace
 
-SectorSolver::SectorSolver(const HilbertSpace &space, const Sector &sector, const OneBody &one_body,
-                           double tolerance)
-    : h_(space, sector, one_body), tolerance_(tolerance) {}
-
 bool SectorSolver::dense_is_faster(int n_states) const {
   const int n = sector().dimension;
+  if (h_.symmetric()) return false;
   return n <= always_dense || (n <= largest_dense && n_states * lanczos_cost(n) > dense_cost(n));
 }
 
@@ -111,8 +108,10 @@ void SectorSolver::expect_resolvents(int calls) {
   if (dense_is_faster(calls)) diagonalize_fully();
 }
 
-Poles SectorSolver::resolvent(std::vector<Vector> vectors, const std::vector<Probe> &probes) {
-  if (!dense_) return resolvent_poles(h_, std::move(vectors), probes);
+std::optional<Poles> SectorSolver::resolvent(std::vector<Vector> vectors,
+                                             const std::vector<Probe> &probes, double floor) {
+  if (!dense_) return resolvent_poles(h_, std::move(vectors), probes, floor);
+  if (std::ranges::min(dense_->values) < floor) return std::nullopt;
   const int n = sector().dimension, width = count(vectors);
   Poles poles{width, dense_->values, std::vector<double>(vectors.size() * n)};
   Vector compact(padded(n));

@@ -12,8 +12,7 @@ namespace triqs_ded {
 class SectorSolver {
 public:
   /// `tolerance` bounds the residual of an eigenstate.
-  SectorSolver(const HilbertSpace &space, const Sector &sector, const OneBody &one_body,
-               double tolerance);
+  SectorSolver(Hamiltonian h, double tolerance) : h_(std::move(h)), tolerance_(tolerance) {}
   // The Lanczos run points at the Hamiltonian.
   SectorSolver(const SectorSolver &) = delete;
   SectorSolver &operator=(const SectorSolver &) = delete;
@@ -28,7 +27,9 @@ public:
 
   /// Announces that `resolvent` will be called this often, which may make dense the faster way.
   void expect_resolvents(int calls);
-  Poles resolvent(std::vector<Vector> vectors, const std::vector<Probe> &probes);
+  /// See `resolvent_poles`.
+  std::optional<Poles> resolvent(std::vector<Vector> vectors, const std::vector<Probe> &probes,
+                                 double floor);
 
 private:
   void diagonalize_fully();

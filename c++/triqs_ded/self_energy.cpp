@@ -46,7 +46,8 @@ public:
   }
 
   /// `share` is the part of each probe's tolerance that this excitation may use.
-  void add(const Excitation &excitation, const std::vector<Probe> &probes, double share) {
+  /// Returns false if the excitation leads to a state below `floor`.
+  bool add(const Excitation &excitation, const std::vector<Probe> &probes, double share, double floor) {
     const ThermalState &state = *excitation.state;
     const double sign = excitation.ladder.creates ? 1 : -1;
     auto vectors = start_vectors(excitation);
@@ -61,14 +62,16 @@ public:
     for (const Probe &probe : probes)
       shifted.push_back({state.energy + sign * probe.z,
                          probe.tolerance * share / (state.probability * unit_ * unit_)});
-    const Poles found = (*spectrum_)[*excitation.target].resolvent(std::move(vectors), shifted);
+    const auto found = (*spectrum_)[*excitation.target].resolvent(std::move(vectors), shifted, floor);
+    if (!found) return false;
     const double factor = std::sqrt(state.probability);
-    for (int k = 0; k < count(found.energies); ++k) {
-      const double *amplitude = found.amplitude(k);
-      if (std::any_of(amplitude, amplitude + found.width,
+    for (int k = 0; k < count(found->energies); ++k) {
+      const double *amplitude = found->amplitude(k);
+      if (std::any_of(amplitude, amplitude + found->width,
                       [=](double x) { return std::abs(factor * x) > 1e-11; }))
-        poles_.add(sign * (found.energies[k] - state.energy), amplitude, factor);
+        poles_.add(sign * (found->energies[k] - state.energy), amplitude, factor);
     }
+    return true;
   }
 
   Channel finish(const Parameters &parameters) && {
@@ -127,7 +130,7 @@ private:
 
 } // namespace
 
-Channel solve_channel(Spectrum &spectrum, const std::vector<ThermalState> &states, int spin,
+std::optional<Channel> solve_channel(Spectrum &spectrum, const std::vector<ThermalState> &states, int spin,
                       const std::vector<int> &orbitals, const Parameters &parameters) {
   const auto excitations = list_excitations(spectrum.space(), states, spin, orbitals[0]);
   std::map<const Sector *, int> calls;
@@ -141,7 +144,10 @@ Channel solve_channel(Spectrum &spectrum, const std::vector<ThermalState> &state
   Propagator propagator(spectrum, orbitals);
   for (const Excitation &excitation : excitations) {
     if (excitation.state->probability == 0) continue;
-    propagator.add(excitation, parameters.probes, std::sqrt(excitation.state->probability) / shares);
+    const double floor = spectrum.singlet_only() ? excitation.state->energy - parameters.energy_window
+                                                 : -std::numeric_limits<double>::infinity();
+    const double share = std::sqrt(excitation.state->probability) / shares;
+    if (!propagator.add(excitation, parameters.probes, share, floor)) return std::nullopt;
     propagator.merge_if_large(parameters);
   }
   return std::move(propagator).finish(parameters);

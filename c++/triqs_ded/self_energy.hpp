@@ -16,7 +16,8 @@ struct Channel {
 /// Uses Sigma = Sigma_H + I - F G^-1 F, where G, F and I are the propagators among d and
 /// q = [d, H_int] (Kugler, Phys. Rev. B 105, 245132). As a Schur complement of a causal matrix it
 /// is causal, however early the thermal sum and the Lanczos runs end.
-Channel solve_channel(Spectrum &spectrum, const std::vector<ThermalState> &states, int spin,
+/// Returns nothing if the singlet of a `singlet_only` spectrum proves not to be the ground state.
+std::optional<Channel> solve_channel(Spectrum &spectrum, const std::vector<ThermalState> &states, int spin,
                       const std::vector<int> &orbitals, const Parameters &parameters);
 
 } // namespace triqs_ded

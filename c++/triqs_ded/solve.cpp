@@ -23,8 +23,7 @@ void add_double_occupancy(const HilbertSpace &space, const ThermalState &state,
 
 Solution solve(const HilbertSpace &space, const Task &task, const Parameters &parameters) {
   const Structure &structure = space.structure();
-  const OneBody one_body{task.one_body[up], task.one_body[structure.equal_spins ? up : down]};
-  Spectrum spectrum(space, one_body, parameters.state_tolerance);
+  Spectrum spectrum(space, task, parameters);
   const auto states = thermal_states(spectrum, task, parameters);
   Solution solution;
   if (states.empty()) return solution;
@@ -38,8 +37,11 @@ Solution solve(const HilbertSpace &space, const Task &task, const Parameters &pa
     add_double_occupancy(space, state, solution.double_occupancy);
   }
   for (int spin = up; spin <= (structure.equal_spins ? up : down); ++spin)
-    for (const auto &orbitals : space.orbital_groups())
-      solution.channels.push_back(solve_channel(spectrum, states, spin, orbitals, parameters));
+    for (const auto &orbitals : space.orbital_groups()) {
+      auto channel = solve_channel(spectrum, states, spin, orbitals, parameters);
+      if (!channel) return {};
+      solution.channels.push_back(std::move(*channel));
+    }
   return solution;
 }
 

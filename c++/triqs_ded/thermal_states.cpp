@@ -9,9 +9,6 @@ namespace {
 
 using Filling = std::array<int, 2>;
 
-/// One repulsive orbital with equal spins, joined to every bath site, is equivalent to a chain.
-/// Its lowest state in each sector is unique and has the least total spin (Lieb and Mattis), and
-/// it does not bind pairs, so single steps in N_up or N_down reach all its low sectors.
 bool is_repulsive_chain(const Structure &structure, const Task &task) {
   return structure.n_orbitals == 1 && structure.equal_spins &&
          structure.opposite_spin(0, 0, 0, 0) >= 0 &&
@@ -21,12 +18,17 @@ bool is_repulsive_chain(const Structure &structure, const Task &task) {
          });
 }
 
+bool wants_guess_alone(const Task &task) {
+  const auto [ups, downs] = task.guess;
+  return ups == downs && task.wanted_particles == Filling{ups + downs, ups + downs};
+}
+
 /// Walks over the fillings, on from each one that has a state within the window.
 class SectorSearch {
 public:
   SectorSearch(Spectrum &spectrum, const Task &task, double window)
       : spectrum_(&spectrum), structure_(&spectrum.space().structure()), task_(&task),
-        window_(window), chain_(is_repulsive_chain(*structure_, task)) {
+        window_(window), chain_(spectrum.chain()) {
     push(task.guess);
     if (chain_) return;
     // Attraction and Hund's coupling can leave minima that lie several particles apart.
@@ -41,10 +43,8 @@ public:
 
   /// The sectors with a state in the window, or none if none of them is wanted.
   std::vector<const Sector *> run() {
-    for (; !queue_.empty(); queue_.pop_front()) {
-      if (visit(queue_.front())) push_neighbours(queue_.front());
-      if (guess_is_only_hope() && !any_wanted()) return {};
-    }
+    for (; !queue_.empty(); queue_.pop_front())
+      if (visit(queue_.front()) && !spectrum_->singlet_only()) push_neighbours(queue_.front());
     if (!any_wanted()) return {};
     std::vector<const Sector *> sectors;
     for (const auto &[sector, energy] : found_)
@@ -54,7 +54,6 @@ public:
 
   [[nodiscard]] double lowest() const { return lowest_; }
   [[nodiscard]] double ceiling() const { return lowest_ + window_; }
-  [[nodiscard]] bool chain() const { return chain_; }
 
 private:
   void push(Filling filling) {
@@ -84,11 +83,6 @@ private:
     return found_.size() > n_before;
   }
 
-  [[nodiscard]] bool guess_is_only_hope() const {
-    const auto [ups, downs] = task_->guess;
-    return chain_ && ups == downs && task_->wanted_particles == Filling{ups + downs, ups + downs};
-  }
-
   [[nodiscard]] bool any_wanted() const {
     return std::ranges::any_of(found_, [&](const auto &entry) {
       return entry.second <= ceiling() && task_->wants(entry.first->label.total());
@@ -107,6 +101,21 @@ private:
 
 } // namespace
 
+Spectrum::Spectrum(const HilbertSpace &space, const Task &task, const Parameters &parameters)
+    : space_(&space),
+      one_body_{task.one_body[up], task.one_body[space.structure().equal_spins ? up : down]},
+      tolerance_(parameters.state_tolerance), chain_(is_repulsive_chain(space.structure(), task)),
+      singlet_only_(chain_ && std::isinf(parameters.beta) && wants_guess_alone(task)) {}
+
+SectorSolver &Spectrum::operator[](const Sector &sector) {
+  const auto found = solvers_.find(sector.label);
+  if (found != solvers_.end()) return found->second;
+  const bool symmetric = singlet_only_ && sector.label.total() % 2 == 0;
+  return solvers_
+      .try_emplace(sector.label, Hamiltonian(*space_, sector, one_body_, symmetric), tolerance_)
+      .first->second;
+}
+
 std::vector<ThermalState> thermal_states(Spectrum &spectrum, const Task &task,
                                          const Parameters &parameters) {
   const bool cold = std::isinf(parameters.beta);
@@ -117,7 +126,7 @@ std::vector<ThermalState> thermal_states(Spectrum &spectrum, const Task &task,
     const auto [ups, downs] = sector->label.particles;
     const bool mirrored = spectrum.space().structure().equal_spins && ups > downs;
     for (auto &[energy, vector] :
-         spectrum[*sector].states_below(search.ceiling(), cold && search.chain())) {
+         spectrum[*sector].states_below(search.ceiling(), cold && spectrum.chain())) {
       const double weight = cold ? 1 : std::exp(-parameters.beta * (energy - search.lowest()));
       states.push_back({sector, energy, weight, mirrored, std::move(vector)});
       partition += states.back().total_probability();

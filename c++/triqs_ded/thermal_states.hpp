@@ -9,18 +9,25 @@ namespace triqs_ded {
 /// The solvers of one model's sectors, made on first use.
 class Spectrum {
 public:
-  Spectrum(const HilbertSpace &space, const OneBody &one_body, double tolerance)
-      : space_(&space), one_body_(one_body), tolerance_(tolerance) {}
+  Spectrum(const HilbertSpace &space, const Task &task, const Parameters &parameters);
 
-  SectorSolver &operator[](const Sector &sector) {
-    return solvers_.try_emplace(sector.label, *space_, sector, one_body_, tolerance_).first->second;
-  }
+  SectorSolver &operator[](const Sector &sector);
   [[nodiscard]] const HilbertSpace &space() const { return *space_; }
+
+  /// One repulsive orbital with equal spins, joined to every bath site, is equivalent to a chain.
+  /// Its lowest state in each sector is unique and has the least total spin (Lieb and Mattis), and
+  /// it does not bind pairs, so single steps in N_up or N_down reach all its low sectors.
+  [[nodiscard]] bool chain() const { return chain_; }
+
+  /// Whether the one state of interest is the lowest singlet of the guessed sector. No other sector
+  /// is then searched: a lower state next to it shows in the Lanczos runs for its Green's function.
+  [[nodiscard]] bool singlet_only() const { return singlet_only_; }
 
 private:
   const HilbertSpace *space_;
   OneBody one_body_;
   double tolerance_;
+  bool chain_, singlet_only_;
   std::map<Label, SectorSolver> solvers_;
 };
 

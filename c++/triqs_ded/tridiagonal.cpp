@@ -12,21 +12,12 @@ namespace {
 
 constexpr double epsilon = std::numeric_limits<double>::epsilon();
 
-/// Sturm counts at several points at once, which keeps the divider busy.
-template <std::size_t N>
-std::array<double, N> sturm_counts(const Tridiagonal &t, const std::array<double, N> &points) {
-  std::array<double, N> pivot{}, below{};
-  pivot.fill(1);
-  for (int i = 0; i < count(t.diagonal); ++i) {
-    const double off = i == 0 ? 0 : t.off_diagonal[i - 1];
-    // A zero pivot makes the next one infinite, which counts correctly; 0 / 0 would not.
-    const double square = std::max(off * off, std::numeric_limits<double>::min());
-    for (std::size_t k = 0; k < N; ++k) {
-      pivot[k] = (t.diagonal[i] - points[k]) - square / pivot[k];
-      below[k] += pivot[k] < 0 ? 1.0 : 0.0;
-    }
-  }
-  return below;
+struct alignas(lanes * sizeof(double)) Points : std::array<double, sturm_points> {};
+
+Points counts_below(const Tridiagonal &t, double radius, Points points) {
+  kernels().sturm_counts(t.diagonal.data(), t.off_diagonal.data(), count(t.diagonal),
+                         radius > 0 ? 1 / radius : 1, points.data());
+  return points;
 }
 
 /// One implicit QL step with Wilkinson's shift on the unreduced rows first ... last.
@@ -74,21 +65,22 @@ double Tridiagonal::radius() const {
 }
 
 int Tridiagonal::count_below(double x) const {
-  return static_cast<int>(sturm_counts<1>(*this, {x})[0]);
+  const double bound = radius();
+  if (std::abs(x) > bound) return x > 0 ? count(diagonal) : 0;
+  return static_cast<int>(counts_below(*this, bound, {{x}})[0]);
 }
 
 double Tridiagonal::eigenvalue(int rank) const {
-  constexpr int n_points = 8;
   const double bound = radius();
   double low = -bound, high = bound;
   while (high - low > 4 * epsilon * bound) {
-    std::array<double, n_points> points{};
-    for (int k = 0; k < n_points; ++k) points[k] = low + (high - low) * (k + 1) / (n_points + 1);
-    const auto below = sturm_counts(*this, points);
+    Points points{};
+    for (int k = 0; k < sturm_points; ++k) points[k] = low + (high - low) * (k + 1) / (sturm_points + 1);
+    const auto below = counts_below(*this, bound, points);
     int k = 0;
-    while (k < n_points && below[k] <= rank) ++k;
+    while (k < sturm_points && below[k] <= rank) ++k;
     if (k > 0) low = points[k - 1];
-    if (k < n_points) high = points[k];
+    if (k < sturm_points) high = points[k];
   }
   return (low + high) / 2;
 }

@@ -157,7 +157,7 @@ std::vector<double> sector_energies(const HilbertSpace &space, const Array<doubl
   const CheckedSector checked(space, one_body, particles, parity);
   std::vector<double> energies;
   if (checked.sector->dimension == 0) return energies;
-  SectorSolver solver(space, *checked.sector, checked.one_body(), Parameters().state_tolerance);
+  SectorSolver solver({space, *checked.sector, checked.one_body()}, Parameters().state_tolerance);
   const double lowest = solver.lowest_energy(std::numeric_limits<double>::infinity());
   for (const Eigenstate &state : solver.states_below(lowest + window, false))
     energies.push_back(state.energy);
