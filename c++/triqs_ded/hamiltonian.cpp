@@ -61,8 +61,8 @@ Hamiltonian::Hamiltonian(const HilbertSpace &space, const Sector &sector, const 
     double *row = values.column_diagonal.data();
     for (const unsigned impurity : ups.impurity_states) {
       for (int j = 0; j < tile.columns; ++j)
-        row[j] = own[j] +
-                 density_interaction(structure, impurity, downs.impurity_states[downs.kind[j]]);
+        row[j] =
+            own[j] + density_interaction(structure, impurity, downs.impurity_states[downs.kind[j]]);
       row += tile.stride;
     }
     widest = std::max<std::size_t>(widest, tile.stride);

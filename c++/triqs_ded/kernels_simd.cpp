@@ -274,7 +274,8 @@ double arithmetic_peak(long rounds) {
 } // namespace
 
 extern const Kernels TRIQS_DED_TABLE;
-const Kernels TRIQS_DED_TABLE{TRIQS_DED_NAME, apply_tile, apply_symmetric_tile, dot, axpy, scale,
-                              update_dot, rotate, secular, sturm_counts, arithmetic_peak};
+const Kernels TRIQS_DED_TABLE{TRIQS_DED_NAME, apply_tile,   apply_symmetric_tile, dot,
+                              axpy,           scale,        update_dot,           rotate,
+                              secular,        sturm_counts, arithmetic_peak};
 
 } // namespace triqs_ded

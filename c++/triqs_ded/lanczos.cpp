@@ -31,7 +31,7 @@ Lanczos::Recurrence Lanczos::start() const {
   std::uint64_t state = 0x9E3779B97F4A7C15ULL * (locked_.size() + 1);
   for (const Tile &tile : sector.tiles)
     for (int i = 0; i < tile.rows; ++i)
-      for (int j = 0; j < tile.columns; ++j) 
+      for (int j = 0; j < tile.columns; ++j)
         r.current[tile.row(i) + j] =
             h_->symmetric() && j < i ? r.current[tile.row(j) + i] : next_random(state);
   for (const Eigenstate &known : locked_) project_out(known.vector, r.current);

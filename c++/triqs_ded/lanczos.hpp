@@ -21,7 +21,8 @@ public:
   Lanczos(const Hamiltonian &h, std::span<const Eigenstate> locked, double tolerance);
 
   /// Iterates until the next eigenvalue has converged, and returns true, or until it clearly
-  /// lies above `ceiling`. A run finds the lowest state, but may pass over or give up on later ones.
+  /// lies above `ceiling`. A run finds the lowest state, but may pass over or give up on later
+  /// ones.
   bool find_next(double ceiling);
 
   /// The energies found so far, rising.

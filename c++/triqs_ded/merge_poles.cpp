@@ -51,7 +51,8 @@ Poles merge_poles(const Poles &poles, double scale, double step) {
   std::vector<int> bin(n);
   for (int k = 0; k < n; ++k) {
     const double x = std::abs(poles.energies[k]) / scale;
-    const int distance = static_cast<int>(std::min(std::log(x + std::sqrt(x * x + 1)), 99.0) / step);
+    const int distance =
+        static_cast<int>(std::min(std::log(x + std::sqrt(x * x + 1)), 99.0) / step);
     bin[k] = poles.energies[k] < 0 ? -1 - distance : distance;
   }
   const auto [lowest, highest] = std::ranges::minmax(bin);

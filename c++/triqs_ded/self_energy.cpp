@@ -47,7 +47,8 @@ public:
 
   /// `share` is the part of each probe's tolerance that this excitation may use.
   /// Returns false if the excitation leads to a state below `floor`.
-  bool add(const Excitation &excitation, const std::vector<Probe> &probes, double share, double floor) {
+  bool add(const Excitation &excitation, const std::vector<Probe> &probes, double share,
+           double floor) {
     const ThermalState &state = *excitation.state;
     const double sign = excitation.ladder.creates ? 1 : -1;
     auto vectors = start_vectors(excitation);
@@ -55,14 +56,16 @@ public:
       for (int b = 0; b < n_; ++b) {
         const double mixed = dot(vectors[a], vectors[n_ + b]) + dot(vectors[b], vectors[n_ + a]);
         channel_.hartree[a * n_ + b] += state.probability * unit_ * mixed / 2;
-        if (sign < 0) channel_.density[a * n_ + b] += state.probability * dot(vectors[a], vectors[b]);
+        if (sign < 0)
+          channel_.density[a * n_ + b] += state.probability * dot(vectors[a], vectors[b]);
       }
     std::vector<Probe> shifted;
     shifted.reserve(probes.size());
     for (const Probe &probe : probes)
       shifted.push_back({state.energy + sign * probe.z,
                          probe.tolerance * share / (state.probability * unit_ * unit_)});
-    const auto found = (*spectrum_)[*excitation.target].resolvent(std::move(vectors), shifted, floor);
+    const auto found =
+        (*spectrum_)[*excitation.target].resolvent(std::move(vectors), shifted, floor);
     if (!found) return false;
     const double factor = std::sqrt(state.probability);
     for (int k = 0; k < count(found->energies); ++k) {
@@ -98,8 +101,8 @@ private:
   const Hamiltonian &interaction(const Sector &sector) {
     auto found = interactions_.find(&sector);
     if (found == interactions_.end())
-      found =
-          interactions_.emplace(&sector, Hamiltonian::interaction(spectrum_->space(), sector)).first;
+      found = interactions_.emplace(&sector, Hamiltonian::interaction(spectrum_->space(), sector))
+                  .first;
     return found->second;
   }
 
@@ -130,8 +133,9 @@ private:
 
 } // namespace
 
-std::optional<Channel> solve_channel(Spectrum &spectrum, const std::vector<ThermalState> &states, int spin,
-                      const std::vector<int> &orbitals, const Parameters &parameters) {
+std::optional<Channel> solve_channel(Spectrum &spectrum, const std::vector<ThermalState> &states,
+                                     int spin, const std::vector<int> &orbitals,
+                                     const Parameters &parameters) {
   const auto excitations = list_excitations(spectrum.space(), states, spin, orbitals[0]);
   std::map<const Sector *, int> calls;
   double shares = 0;
@@ -144,8 +148,9 @@ std::optional<Channel> solve_channel(Spectrum &spectrum, const std::vector<Therm
   Propagator propagator(spectrum, orbitals);
   for (const Excitation &excitation : excitations) {
     if (excitation.state->probability == 0) continue;
-    const double floor = spectrum.singlet_only() ? excitation.state->energy - parameters.energy_window
-                                                 : -std::numeric_limits<double>::infinity();
+    const double floor = spectrum.singlet_only()
+                             ? excitation.state->energy - parameters.energy_window
+                             : -std::numeric_limits<double>::infinity();
     const double share = std::sqrt(excitation.state->probability) / shares;
     if (!propagator.add(excitation, parameters.probes, share, floor)) return std::nullopt;
     propagator.merge_if_large(parameters);

@@ -17,7 +17,8 @@ struct Channel {
 /// q = [d, H_int] (Kugler, Phys. Rev. B 105, 245132). As a Schur complement of a causal matrix it
 /// is causal, however early the thermal sum and the Lanczos runs end.
 /// Returns nothing if the singlet of a `singlet_only` spectrum proves not to be the ground state.
-std::optional<Channel> solve_channel(Spectrum &spectrum, const std::vector<ThermalState> &states, int spin,
-                      const std::vector<int> &orbitals, const Parameters &parameters);
+std::optional<Channel> solve_channel(Spectrum &spectrum, const std::vector<ThermalState> &states,
+                                     int spin, const std::vector<int> &orbitals,
+                                     const Parameters &parameters);
 
 } // namespace triqs_ded

@@ -63,7 +63,8 @@ void add_hamiltonian(SpinBlock &block, const Structure &structure, int spin,
   block.start.push_back(0);
   for (const unsigned state : block.states) {
     for (const auto &[i, j] : structure.links)
-      for (const Ket image : {Ket{state}.annihilate(i).create(j), Ket{state}.annihilate(j).create(i)})
+      for (const Ket image :
+           {Ket{state}.annihilate(i).create(j), Ket{state}.annihilate(j).create(i)})
         if (image.sign != 0) add(image.bits, i * structure.n_sites + j, image.sign);
     auto images = apply_interaction(structure, spin, Ket{state});
     block.interaction_diagonal.push_back(images[state]);

@@ -25,8 +25,8 @@ void ql_sweep(Tridiagonal &t, int first, int last, Matrix &carried) {
   auto &d = t.diagonal;
   auto &e = t.off_diagonal;
   const double ratio = (d[first + 1] - d[first]) / (2 * e[first]);
-  double g = d[last] - d[first] +
-             e[first] / (ratio + std::copysign(std::sqrt(ratio * ratio + 1), ratio));
+  double g =
+      d[last] - d[first] + e[first] / (ratio + std::copysign(std::sqrt(ratio * ratio + 1), ratio));
   double s = 1, c = 1, change = 0;
   for (int i = last - 1; i >= first; --i) {
     const double bulge = s * e[i], kept = c * e[i];
@@ -75,7 +75,8 @@ double Tridiagonal::eigenvalue(int rank) const {
   double low = -bound, high = bound;
   while (high - low > 4 * epsilon * bound) {
     Points points{};
-    for (int k = 0; k < sturm_points; ++k) points[k] = low + (high - low) * (k + 1) / (sturm_points + 1);
+    for (int k = 0; k < sturm_points; ++k)
+      points[k] = low + (high - low) * (k + 1) / (sturm_points + 1);
     const auto below = counts_below(*this, bound, points);
     int k = 0;
     while (k < sturm_points && below[k] <= rank) ++k;

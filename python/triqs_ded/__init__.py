@@ -1,0 +1,40 @@
+"""An impurity solver for TRIQS, built on Distributional Exact Diagonalization."""
+
+from typing import TYPE_CHECKING, Any
+
+from ._baths import DiscreteBath, FlatBand, MatsubaraBath, RealAxisBath, Semicircle
+from ._result import Result, load
+from ._solve import solve
+from ._warnings import AccuracyWarning, ConvergenceWarning, DEDWarning, InputWarning
+
+if TYPE_CHECKING:
+    from ._shells.solver import DEDSolver
+    from ._shells.solver import DEDSolver as Solver
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "AccuracyWarning",
+    "ConvergenceWarning",
+    "DEDSolver",
+    "DEDWarning",
+    "DiscreteBath",
+    "FlatBand",
+    "InputWarning",
+    "MatsubaraBath",
+    "RealAxisBath",
+    "Result",
+    "Semicircle",
+    "Solver",
+    "load",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Importing TRIQS can start MPI, which a plain `solve` has no need of.
+    if name in ("DEDSolver", "Solver"):
+        from ._shells.solver import DEDSolver
+
+        return DEDSolver
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -149,7 +149,9 @@ struct CheckedSector {
       throw std::invalid_argument("parity must lie below n_parities");
     sector = &space.sector({particles, parity});
   }
-  [[nodiscard]] OneBody one_body() const { return {matrices.data(), &matrices[matrices.size() / 2]}; }
+  [[nodiscard]] OneBody one_body() const {
+    return {matrices.data(), &matrices[matrices.size() / 2]};
+  }
 };
 
 std::vector<double> sector_energies(const HilbertSpace &space, const Array<double> &one_body,

@@ -27,7 +27,9 @@ class DenseModel:
         h = 0 * modes[0]
         for s, i, j in np.argwhere(one_body):
             h = h + one_body[s, i, j] * c[s][i].T @ c[s][j]
-        for tensor, (s, t, factor) in zip(interaction, [(0, 0, 0.5), (1, 1, 0.5), (0, 1, 1)], strict=True):
+        for tensor, (s, t, factor) in zip(
+            interaction, [(0, 0, 0.5), (1, 1, 0.5), (0, 1, 1)], strict=True
+        ):
             for i, j, k, m in np.argwhere(tensor):
                 h = h + factor * tensor[i, j, k, m] * c[s][i].T @ c[t][j].T @ c[t][m] @ c[s][k]
         numbers = [sum(x.T @ x for x in species).diagonal() for species in c]
@@ -65,7 +67,10 @@ class DenseModel:
                 continue
             upper_rows, upper_energies, upper_vectors = self.sectors[upper]
             d = np.array(
-                [vectors.T @ (x[rows][:, upper_rows] @ upper_vectors) for x in self.c[spin][: self.n_orbitals]]
+                [
+                    vectors.T @ (x[rows][:, upper_rows] @ upper_vectors)
+                    for x in self.c[spin][: self.n_orbitals]
+                ]
             ).reshape(self.n_orbitals, -1)
             weight = (p[key][:, None] + p[upper]).ravel()
             poles = (upper_energies - energies[:, None]).ravel()

@@ -89,9 +89,14 @@ def test_every_sector_and_every_temperature(seed, shape):
     space, one_body, interaction = random_model(seed, *shape)
     dense = DenseModel(one_body, interaction)
     for particles, (_, energies, _) in dense.sectors.items():
-        found = [space.sector_energies(one_body[None], particles, p, 1.0) for p in range(space.n_parities)]
+        found = [
+            space.sector_energies(one_body[None], particles, p, 1.0)
+            for p in range(space.n_parities)
+        ]
         expected = energies[energies < energies[0] + 0.99]
-        np.testing.assert_allclose(np.sort(np.concatenate(found))[: len(expected)], expected, rtol=0, atol=1e-9)
+        np.testing.assert_allclose(
+            np.sort(np.concatenate(found))[: len(expected)], expected, rtol=0, atol=1e-9
+        )
     for beta in (np.inf, 40.0, 8.0):
         check_solution(solve_one(space, one_body, beta), dense, one_body, beta)
 
@@ -106,9 +111,13 @@ def check_solution(solution, dense, one_body, beta):
         block = np.ix_(range(len(Z)), orbitals, orbitals)
         green = dense.green(Z, beta, spin)[block]
         np.testing.assert_allclose(evaluate(channel["green"]), green, rtol=1e-6, atol=1e-6)
-        free = np.linalg.inv(Z[:, None, None] * np.eye(dense.n_sites) - one_body[spin])[:, :n, :n][block]
+        free = np.linalg.inv(Z[:, None, None] * np.eye(dense.n_sites) - one_body[spin])[:, :n, :n][
+            block
+        ]
         sigma = channel["hartree"][0] + evaluate(channel["self_energy"])
-        np.testing.assert_allclose(np.linalg.inv(np.linalg.inv(free) - sigma), green, rtol=1e-5, atol=1e-6)
+        np.testing.assert_allclose(
+            np.linalg.inv(np.linalg.inv(free) - sigma), green, rtol=1e-5, atol=1e-6
+        )
         density = dense.average(dense.number(spin, orbitals[0]), beta)
         assert channel["density"][0, 0, 0] == pytest.approx(density, abs=1e-7)
 
@@ -117,7 +126,9 @@ def check_solution(solution, dense, one_body, beta):
 def test_the_sector_search_ends_in_the_ground_state(kind):
     for seed in range(8):
         space, one_body, _ = random_model(seed, 1, 7, kind)
-        lowest = {key: space.sector_energies(one_body[None], key, 0, 0.0)[0] for key in np.ndindex(8, 8)}
+        lowest = {
+            key: space.sector_energies(one_body[None], key, 0, 0.0)[0] for key in np.ndindex(8, 8)
+        }
         solution = solve_one(space, one_body, np.inf, guess=(seed, 7 - seed))
         assert solution["ground_energy"][0] == pytest.approx(min(lowest.values()), abs=1e-9)
 
@@ -134,7 +145,9 @@ def test_a_model_is_skipped_exactly_when_its_particle_number_is_unwanted():
 def test_merged_poles_keep_the_self_energy():
     space, one_body, _ = random_model(0, 1, 5, "equal")
     full = solve_one(space, one_body, 2.0)["channels"][0]["self_energy"]
-    merged = solve_one(space, one_body, 2.0, max_poles=0, merge_step=0.02)["channels"][0]["self_energy"]
+    merged = solve_one(space, one_body, 2.0, max_poles=0, merge_step=0.02)["channels"][0][
+        "self_energy"
+    ]
     assert len(merged[1]) < len(full[1]) / 5
     np.testing.assert_allclose(evaluate(merged), evaluate(full), rtol=1e-3)
 
@@ -154,7 +167,12 @@ def test_merged_poles_keep_the_self_energy():
 )
 def test_bad_arrays_are_refused(change, message):
     space, one_body, _ = random_model(0, 1, 3, "equal")
-    good = {"one_body": one_body[None], "guess": [[1, 1]], "wanted_particles": [[0, 6]], "n_threads": 1}
+    good = {
+        "one_body": one_body[None],
+        "guess": [[1, 1]],
+        "wanted_particles": [[0, 6]],
+        "n_threads": 1,
+    }
     with pytest.raises(ValueError, match=message):
         space.solve(parameters=parameters(1.0), **(good | change))
 

@@ -1,0 +1,103 @@
+"""What follows from an average. Every function returns the axes [replica, spin, ...]."""
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from ._average import Average
+from ._plan import Plan
+from ._problem import Problem
+from ._types import Array
+
+_FROTA_HALF_WIDTH = float(np.sqrt(3 + np.sqrt(12)))
+
+
+def diagonal(matrices: Array) -> Array:
+    """[replica, spin, ..., a, a] → [replica, spin, a, ...]."""
+    return np.moveaxis(np.einsum("...aa->...a", matrices), -1, 2)
+
+
+def green(problem: Problem, z: Array, sigma: Array) -> Array:
+    """G[replica, spin, z, a, b] by Dyson's equation, with the true bath."""
+    n_spins, identity = sigma.shape[1], np.eye(problem.n_orbitals)
+    free = np.moveaxis(z - problem.hybridization(z)[:n_spins], 1, -1)[..., None] * identity
+    inverse = free - problem.levels[:n_spins, None] - sigma
+    return np.asarray(1 / inverse if problem.n_orbitals == 1 else np.linalg.inv(inverse))
+
+
+def default_broadening(plan: Plan) -> float:
+    """Relative to |ω|. Matched poles are sparse and must be spread the more, the fewer they are."""
+    if plan.sampling == "exact":
+        return 0.0
+    return (
+        0.03 if plan.sampling == "independent" else float(0.26 / np.sqrt(max(plan.n_sites - 1, 1)))
+    )
+
+
+def real_axis_sigma(
+    problem: Problem, plan: Plan, mean: Average, w: Array, broadening: float, eta: float | None
+) -> tuple[Array, Array]:
+    """The points z just above w, and the broadened Σ there."""
+    if eta is None:
+        discrete = any(bath._levels is not None for by_spin in problem.baths for bath in by_spin)
+        eta = 3e-3 * plan.highest if discrete or plan.sampling == "exact" else 0.0
+    z = w + 1j * max(eta, 1e-12 * plan.highest)
+    if broadening == 0:
+        return z, mean.sigma(z)
+    return z, mean.sigma(z, broadening * np.hypot(mean.energies, plan.lowest.min()))
+
+
+def friedel_occupations(problem: Problem, plan: Plan, mean: Average) -> Array:
+    """The phase shift at the Fermi level, less the charge that the impurity displaces in its bath."""
+    step = 0.4
+    y = plan.highest * np.exp(np.arange(-20, 12, step))
+    n_spins = mean.hartree.shape[1]
+    above, below = (problem.hybridization(1j * y * k)[:n_spins] for k in (1.001, 0.999))
+    slope = (above - below) / (0.002j * y)
+    displaced = (
+        step / np.pi * (diagonal(green(problem, 1j * y, mean.sigma(1j * y))) * slope).real @ y
+    )
+    levels = np.einsum("saa->sa", problem.levels[:n_spins])
+    at_zero = (
+        1j * y[0]
+        - levels
+        - above[..., 0]
+        - mean.low_energy(plan.lowest, problem.first_matsubara)[0]
+    )
+    return np.asarray(1 - np.angle(at_zero) / np.pi + displaced)
+
+
+def frota_half_width(w: Array, spectrum: Array) -> float:
+    """Fits Frota's line shape to the upper half of the peak on which ω = 0 lies; NaN if none."""
+    zero = int(np.argmin(np.abs(w)))
+    above = np.r_[False, spectrum[1:-1] > spectrum[zero] / 2, False]
+    edges = np.flatnonzero(~above)
+    if not above[zero]:
+        return np.nan
+    top = edges[edges < zero][-1] + np.argmax(
+        spectrum[edges[edges < zero][-1] : edges[edges > zero][0]]
+    )
+    edges = np.flatnonzero(np.r_[True, spectrum[1:-1] <= spectrum[top] / 2, True])
+    left, right = edges[edges < top].max(initial=0), edges[edges > top].min(initial=len(w) - 1)
+    if spectrum[zero] < 0.1 * spectrum[top] or right - left < 5:
+        return np.nan
+    unit = (w[right] - w[left]) / 2
+    x = np.linspace(w[left], w[right], 101)
+    shape = np.interp(x, w, spectrum) / spectrum[top]
+
+    def misfit(p: Array) -> Array:
+        width = 1j * p[2] / _FROTA_HALF_WIDTH
+        return np.asarray(p[0] * np.sqrt(width / ((x - w[top]) / unit - p[1] + width)).real - shape)
+
+    return float(unit * least_squares(misfit, [1, 0, 1], bounds=([0, -2, 1e-3], [10, 2, 10])).x[2])
+
+
+def frequency_grid(lowest: float, highest: float, n_points: int) -> Array:
+    """Linear around zero and logarithmic further out."""
+    return np.asarray(lowest * np.sinh(np.linspace(-1, 1, n_points) * np.arcsinh(highest / lowest)))
+
+
+def kondo_half_widths(problem: Problem, plan: Plan, mean: Average) -> Array:
+    w = frequency_grid(float(plan.lowest.min()), plan.highest, 401)
+    z, sigma = real_axis_sigma(problem, plan, mean, w, default_broadening(plan), None)
+    spectra = -diagonal(green(problem, z, sigma)).imag
+    return np.apply_along_axis(lambda spectrum: frota_half_width(w, spectrum), -1, spectra)

@@ -1,0 +1,234 @@
+"""Turns a problem and the user's options into a plan, with the help of small pilot ensembles."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from . import _budget
+from ._average import average
+from ._cost import Cost, estimate, machine_memory
+from ._engine import Engine
+from ._ensemble import Ensemble
+from ._options import Options
+from ._parallel import Team
+from ._plan import Plan
+from ._problem import Problem
+from ._sampling.models import level_count
+from ._sampling.nodes import NodeRule
+from ._sampling.points import N_BLOCKS
+from ._scales import find_scales, smooth_step
+from ._symmetry import Symmetry
+from ._types import Array
+
+_PILOT_ROUNDS = 6
+_PILOT_SEED = 2**40
+"""The pilot ignores the user's seed, so that runs with different seeds sample one distribution."""
+_BATCH = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    plan: Plan
+    smaller: Plan | None
+    """The same with one site fewer, from which the finite-size error is estimated."""
+    n_samples: int
+    resolved: bool
+    """False if a metallic bath has a Kondo scale below what the sites resolve."""
+
+
+def _rounded(values: Array) -> Array:
+    """Sums over ranks differ in their last bits, which must not reach the samples."""
+    return np.asarray(values, np.float32).astype(float)
+
+
+class Planner:
+    def __init__(self, problem: Problem, symmetry: Symmetry, options: Options, team: Team) -> None:
+        self._problem, self._symmetry, self._options, self._team = problem, symmetry, options, team
+        scales = find_scales(problem)
+        self._highest = max(scales.highest, 8 * problem.first_matsubara)
+        self._sigma0 = scales.hartree if options.sigma0 is None else options.sigma0
+        self._weight = np.ones(problem.n_orbitals)
+        """The quasiparticle weight of each orbital, as far as it is known."""
+        self._levels = max(level_count(problem, a) for a in range(problem.n_orbitals))
+
+    def design(self) -> Design:
+        options, n = self._options, self._problem.n_orbitals
+        if self._levels < (options.n_sites or math.inf):
+            exact = self._exact_plan(int(self._levels) + 1)
+            if (
+                options.n_sites
+                or self._levels == 0
+                or _budget.within_budget(n, self._cost(exact), 1)
+            ):
+                self._require_memory(exact.n_sites, lambda k: self._cost(self._exact_plan(k)))
+                return Design(exact, None, 1, resolved=True)
+        if options.n_sites == 1:
+            self._require_memory(1, lambda k: self._cost(self._exact_plan(k)))
+            return Design(self._exact_plan(1), None, 1, resolved=True)
+
+        n_sites = self._choose_sites()
+        if self._run_pilot(n_sites):
+            n_sites = self._choose_sites()
+        plan = self._plan(n_sites)
+        n_samples = options.n_samples or _budget.choose_samples(n, self._span(), self._cost(plan))
+        if options.sampling == "independent" and options.n_samples is None:
+            n_samples *= 4
+        if options.sampling == "independent" and options.sigma0 is None:
+            self._iterate_sigma0(n_sites, n_samples)
+        plan, smaller = (self._plan(k, options.sampling) for k in (n_sites, n_sites - 1))
+        return Design(
+            plan, replace(smaller, constraint=plan.constraint), n_samples, self._resolved(n_sites)
+        )
+
+    def _exact_plan(self, n_sites: int) -> Plan:
+        lowest = max(self._problem.first_matsubara, 1e-4 * self._highest)
+        return replace(
+            self._plan(n_sites, "exact"),
+            lowest=np.full(self._problem.n_orbitals, lowest),
+            constraint=0.0,
+        )
+
+    def _plan(self, n_sites: int, sampling: str = "matched") -> Plan:
+        wanted = self._wanted_lowest(n_sites)
+        lowest = np.maximum(wanted, self._floor(n_sites))
+        strength = self._options.constraint
+        if strength is None and sampling == "independent":
+            strength = smooth_step(float(np.min(self._metallicity(self._floor(8)))), 0.01, 0.1)
+        if strength is None:
+            # A Fermi liquid is imposed where the samples resolve one, but not the temperature.
+            unresolved_heat = 1 - (self._problem.first_matsubara / lowest.min()) ** 2
+            strength = unresolved_heat * smooth_step(float(np.min(wanted / lowest)), 0.1, 0.5)
+        return Plan(
+            sampling=sampling,
+            n_sites=n_sites,
+            lowest=lowest,
+            highest=self._highest,
+            sigma0=self._sigma0,
+            constraint=float(strength),
+            pole_window=self._options.pole_window,
+            random_seed=self._options.random_seed,
+        )
+
+    def _floor(self, n_sites: int) -> float:
+        """Below this, the nodes would be spread too thinly or resolve less than the temperature."""
+        return max(
+            self._problem.first_matsubara,
+            self._highest * math.exp(-3 - 1.4 * (min(n_sites, 10) - 1)),
+        )
+
+    def _widths(self, y: Array) -> Array:
+        """−Im Δ of each orbital, at its own frequency."""
+        values = self._problem.hybridization(1j * y).mean(axis=0)
+        return np.asarray(-np.diagonal(values).imag)
+
+    def _metallicity(self, y: float) -> Array:
+        """1 where Im Δ is flat below the highest scale / 1000, and near 0 in a gap."""
+        low, high = (
+            self._widths(np.full(len(self._weight), x)) for x in (y, max(y, 1e-3 * self._highest))
+        )
+        return np.asarray(low / np.where(high > 0, high, np.inf))
+
+    def _wanted_lowest(self, n_sites: int) -> Array:
+        """A fraction of the quasiparticle width Z Γ, with Γ read at that very energy."""
+        share, floor = min(1.0, 0.06 * (8 / n_sites) ** 3), self._floor(n_sites)
+        lowest = np.full(len(self._weight), self._highest / 10)
+        for _ in range(12):
+            wanted = np.minimum(share * self._weight * self._widths(lowest), self._highest / 20)
+            lowest = np.maximum(np.cbrt(wanted**2 * lowest), floor)
+        return np.asarray(wanted)
+
+    def _resolved(self, n_sites: int) -> bool:
+        floor = self._floor(n_sites)
+        too_fine = self._wanted_lowest(n_sites) < 0.5 * floor
+        return floor < 3 * self._problem.first_matsubara or not np.any(
+            too_fine & (self._metallicity(floor) > 0.1)
+        )
+
+    def _span(self) -> float:
+        lowest = self._plan(8).lowest
+        baths = zip(*self._problem.baths, strict=True)
+        return max(
+            NodeRule(list(dict.fromkeys(pair)), 1, lowest[a], self._highest).span
+            for a, pair in enumerate(baths)
+        )
+
+    def _cost(self, plan: Plan) -> Cost:
+        return estimate(self._problem, self._symmetry, replace(plan, random_seed=_PILOT_SEED))
+
+    def _choose_sites(self) -> int:
+        n, cost_of = self._problem.n_orbitals, cache(lambda k: self._cost(self._plan(k)))
+        n_sites = self._options.n_sites or _budget.choose_sites(n, self._span(), cost_of)
+
+        def affordable(cost: Cost) -> bool:
+            return _budget.within_budget(n, cost, N_BLOCKS)
+
+        if self._options.n_sites is None and n > 1 and not affordable(cost_of(n_sites)):
+            reason = "beyond the default budget (set n_sites to run it all the same)"
+            raise MemoryError(_budget.refusal(n, n_sites, cost_of, affordable, reason))
+        self._require_memory(n_sites, cost_of)
+        return n_sites
+
+    def _require_memory(self, n_sites: int, cost_of: Callable[[int], Cost]) -> None:
+        available = machine_memory() / (self._team.local_size * self._team.n_threads)
+
+        def fits(cost: Cost) -> bool:
+            return cost.seconds < math.inf and cost.memory <= available
+
+        def check() -> None:
+            if not fits(cost_of(n_sites)):
+                reason = f"but a thread has {available / 1e9:.3g} GB"
+                raise MemoryError(
+                    _budget.refusal(self._problem.n_orbitals, n_sites, cost_of, fits, reason)
+                )
+
+        self._team.together(check)
+
+    def _sample(self, problem: Problem, plan: Plan, n_samples: int) -> Ensemble:
+        engine = Engine(problem, self._symmetry, replace(plan, random_seed=_PILOT_SEED))
+        ensemble = engine.empty_ensemble()
+        first, last = self._team.share(0, n_samples)
+
+        def work() -> None:
+            for start in range(first, last, _BATCH):
+                engine.add_samples(ensemble, start, min(start + _BATCH, last), self._team.n_threads)
+
+        self._team.together(work)
+        return self._team.total(ensemble)
+
+    def _read(self, ensemble: Ensemble, problem: Problem, plan: Plan) -> tuple[Array, Array]:
+        mean = average(ensemble, problem, self._symmetry)
+        sigma0, weight = mean.low_energy(plan.lowest, problem.first_matsubara)
+        return _rounded(np.broadcast_to(sigma0[0], self._sigma0.shape)), _rounded(
+            weight[0].mean(axis=0)
+        )
+
+    def _run_pilot(self, n_sites: int) -> bool:
+        """Finds Z and Σ₀, unless they do not matter. Each round cools the problem to the scale
+        that the last one found: at T > 0 the pilot is a smooth function of its input."""
+        problem, options = self._problem, self._options
+        needs_sigma0 = options.sigma0 is None and bool(options.constraint)
+        for round_ in range(_PILOT_ROUNDS):
+            plan = self._plan(n_sites)
+            if np.all(plan.lowest <= self._floor(n_sites)) and not (needs_sigma0 and round_ == 0):
+                return round_ > 0
+            warm = replace(problem, beta=min(problem.beta, 2 * math.pi / plan.lowest.min()))
+            sites = min(n_sites, 6) if problem.n_orbitals == 1 else n_sites
+            small = replace(plan, n_sites=sites, constraint=0.0)
+            count = N_BLOCKS * (2 if problem.n_orbitals == 1 else 1)
+            sigma0, self._weight = self._read(self._sample(warm, small, count), warm, small)
+            if options.sigma0 is None:
+                self._sigma0 = sigma0
+        return True
+
+    def _iterate_sigma0(self, n_sites: int, n_samples: int) -> None:
+        """Σ₀ ← Re Σ(0), on growing ensembles. The run itself is the last step."""
+        if self._symmetry.particle_hole:
+            return
+        for divisor in (16, 8, 3):
+            plan = self._plan(n_sites, "independent")
+            ensemble = self._sample(self._problem, plan, max(n_samples // divisor, 8 * N_BLOCKS))
+            if ensemble.weight.any():
+                self._sigma0 = self._read(ensemble, self._problem, plan)[0]

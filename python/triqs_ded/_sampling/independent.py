@@ -1,0 +1,55 @@
+"""The published sampling: poles of equal weight, drawn independently from the density of G₀."""
+
+import numpy as np
+
+from .._baths import Bath
+from .._types import Array
+
+_FARTHEST = 1e3
+"""In units of the highest scale. A pole beyond it is moved in, which changes G₀ by 1e-3 at most."""
+
+
+class PoleDistribution:
+    """The density of G₀ = 1 / (z − level − Δ) within a window, bound states included."""
+
+    def __init__(
+        self, bath: Bath, level: float, window: Array, lowest: float, highest: float
+    ) -> None:
+        self._reach = _FARTHEST * highest
+        self._width = max(float(-bath(np.array([1j * lowest]))[0].imag), 1e-2 * highest)
+        self._centre = level
+        ends = np.arctan(
+            (np.clip(window, -1e3 * self._reach, 1e3 * self._reach) - level) / self._width
+        )
+        near_zero = np.geomspace(lowest, highest, 100)
+        angles = np.r_[
+            np.linspace(*ends, 600),
+            np.arctan((np.r_[-near_zero, 0, near_zero] - level) / self._width),
+        ]
+        self._angles = np.unique(np.clip(angles, *ends))
+        # The weight below x is an integral up the line x + iy, where G₀ is smooth.
+        step = 0.7
+        y = highest * np.exp(np.arange(-20, 28, step))
+        z = self._energies(self._angles)[:, None] + 1j * y
+        weight = np.maximum.accumulate(step / np.pi * (1 / (z - level - bath(z))).real @ y)
+        if weight[-1] - weight[0] < 1e-4:
+            raise ValueError(
+                f"pole_window={tuple(window.tolist())} holds no weight of G0; widen it"
+            )
+        self._quantiles = (weight - weight[0]) / (weight[-1] - weight[0])
+
+    def _energies(self, angles: Array) -> Array:
+        return np.asarray(self._centre + self._width * np.tan(angles))
+
+    def draw(self, points: Array) -> Array:
+        poles = self._energies(np.interp(points, self._quantiles, self._angles))
+        return np.asarray(np.clip(poles, -self._reach, self._reach))
+
+
+def star_from_poles(poles: Array) -> tuple[Array, Array, Array]:
+    """The impurity level, bath levels and couplings whose G₀ is the mean of 1 / (z − poles)."""
+    n = poles.shape[1]
+    basis = np.linalg.qr(np.c_[np.ones(n), np.eye(n)[:, :-1]])[0]
+    h = basis.T @ (poles[:, :, None] * basis)
+    levels, states = np.linalg.eigh(h[:, 1:, 1:])
+    return h[:, 0, 0], levels, np.abs(h[:, :1, 1:] @ states)[:, 0]

@@ -1,0 +1,118 @@
+"""Assembles the finite models of a plan."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._plan import Plan
+from .._problem import Problem
+from .._types import Array
+from .independent import PoleDistribution, star_from_poles
+from .matched import match
+from .nodes import NodeRule
+from .points import CHUNK, independent_points, stratified_points
+
+Star = tuple[Array, Array, Array]
+"""The shift of the impurity level [sample], and the bath levels and couplings [sample, level]."""
+
+_FARTHEST_LEVEL = 10
+
+
+def level_count(problem: Problem, orbital: int) -> float:
+    """The number of levels in an orbital's bath: infinite for a continuum."""
+    levels = [by_spin[orbital]._levels for by_spin in problem.baths]
+    return max(np.inf if item is None else len(item.energies) for item in levels)
+
+
+def site_counts(problem: Problem, n_sites: int) -> list[int]:
+    """The sites of each orbital. A bath of fewer levels is kept as it is."""
+    return [int(min(n_sites, 1 + level_count(problem, a))) for a in range(problem.n_orbitals)]
+
+
+class Sampler:
+    def __init__(self, problem: Problem, plan: Plan, n_spins: int) -> None:
+        self._problem, self._plan, self._n_spins = problem, plan, n_spins
+        n = problem.n_orbitals
+        counts = site_counts(problem, plan.n_sites)
+        self.n_sites = sum(counts)
+        self._bath_sites = np.split(
+            np.arange(n, self.n_sites), np.cumsum(np.array(counts) - 1)[:-1]
+        )
+        hopping = np.argwhere(np.triu(problem.levels.any(axis=0), 1))
+        self.links = [(int(a), int(b)) for a, b in hopping]
+        self.links += [(a, int(k)) for a in range(n) for k in self._bath_sites[a]]
+        self._sources = [self._source(a) for a in range(n)]
+        self._last_chunk: tuple[int, Array] | None = None
+
+    def one_body(self, start: int, stop: int) -> Array:
+        """The matrices [sample, spin, site, site] of the samples start … stop − 1."""
+        chunks = range(start // CHUNK, (stop - 1) // CHUNK + 1)
+        first = start % CHUNK
+        return np.concatenate([self._chunk(chunk) for chunk in chunks])[
+            first : first + stop - start
+        ]
+
+    def _chunk(self, chunk: int) -> Array:
+        if self._last_chunk and self._last_chunk[0] == chunk:
+            return self._last_chunk[1]
+        n = self._problem.n_orbitals
+        h = np.zeros((CHUNK, self._n_spins, self.n_sites, self.n_sites))
+        h[:, :, :n, :n] = self._problem.levels[: self._n_spins]
+        for a, sites in enumerate(self._bath_sites):
+            for spin, (shift, levels, couplings) in enumerate(self._sources[a](chunk)):
+                h[:, spin, a, a] += shift
+                h[:, spin, sites, sites] = levels
+                h[:, spin, a, sites] = h[:, spin, sites, a] = couplings
+        self._last_chunk = chunk, np.repeat(h, 2 // self._n_spins, axis=1)
+        return self._last_chunk[1]
+
+    def _source(self, a: int) -> Callable[[int], list[Star]]:
+        """Both spins share their random numbers, so a weak field changes each sample little."""
+        problem, plan = self._problem, self._plan
+        baths = [by_spin[a] for by_spin in problem.baths[: self._n_spins]]
+        n_levels, lowest = len(self._bath_sites[a]), float(plan.lowest[a])
+
+        if n_levels >= level_count(problem, a):
+            stars = []
+            for constant, levels, couplings in filter(None, (bath._levels for bath in baths)):
+                spare = (0, n_levels - len(levels))
+                padded = (
+                    np.pad(levels, spare, constant_values=plan.highest),
+                    np.pad(couplings, spare),
+                )
+                stars.append((np.array(constant), *padded))
+            return lambda _: stars
+
+        if n_levels == 0:
+            shifts = [bath(np.array(1j * plan.highest)).real for bath in baths]
+            return lambda _: [(shift, np.empty(0), np.empty(0)) for shift in shifts]
+
+        if plan.sampling == "independent":
+            levels = problem.levels[: self._n_spins, a, a] + plan.sigma0[: self._n_spins, a]
+            distributions = [
+                PoleDistribution(bath, level, plan.pole_window, lowest, plan.highest)
+                for bath, level in zip(baths, levels, strict=True)
+            ]
+
+            def independent(chunk: int) -> list[Star]:
+                points = independent_points(plan.random_seed, chunk, a, n_levels + 1)
+                drawn = [star_from_poles(source.draw(points)) for source in distributions]
+                return [
+                    (mean - level, e, v) for (mean, e, v), level in zip(drawn, levels, strict=True)
+                ]
+
+            return independent
+
+        rule = NodeRule(baths, n_levels, lowest, plan.highest)
+
+        def matched(chunk: int) -> list[Star]:
+            points = stratified_points(
+                plan.random_seed, chunk, a, problem.n_orbitals, 1 + rule.dimensions
+            )
+            nodes, extra = rule.draw(points[:, 1:])
+            return [
+                match(bath, nodes, extra, points[:, 0], _FARTHEST_LEVEL * plan.highest)
+                for bath in baths
+            ]
+
+        return matched

@@ -1,0 +1,28 @@
+"""Uniform random numbers that depend on the seed and on the index of the sample alone."""
+
+import numpy as np
+
+from .._types import Array
+
+N_BLOCKS = 16
+"""Sample i belongs to block i % N_BLOCKS. The blocks are independent, and give the error bars."""
+CHUNK = 4 * N_BLOCKS
+"""Samples are made this many at a time, so that no rounding depends on how the work is shared."""
+
+_PRIMES = [p for p in range(2, 400) if all(p % q for q in range(2, p)) and p != 5]
+_STEPS = np.r_[(np.sqrt(5) - 1) / 2, np.sqrt(_PRIMES) % 1]
+
+
+def independent_points(seed: int, chunk: int, orbital: int, dimensions: int) -> Array:
+    return np.random.default_rng([seed, orbital, chunk]).random((CHUNK, dimensions))
+
+
+def stratified_points(
+    seed: int, chunk: int, orbital: int, n_orbitals: int, dimensions: int
+) -> Array:
+    """Each block is a Kronecker sequence with its own random shift. It fills the cube evenly at
+    any length, and best along the first dimension."""
+    shifts = np.random.default_rng([seed, orbital]).random((dimensions, N_BLOCKS)).T
+    index = chunk * CHUNK + np.arange(CHUNK)
+    steps = _STEPS[orbital::n_orbitals][:dimensions]
+    return np.asarray((shifts[index % N_BLOCKS] + (index // N_BLOCKS)[:, None] * steps) % 1)

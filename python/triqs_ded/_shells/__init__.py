@@ -1,0 +1,1 @@
+"""The layers that meet other programs. Only they import TRIQS."""

@@ -1,0 +1,61 @@
+"""Finds the symmetries of a problem, which the result then keeps exactly."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._checks import ROUNDING
+from ._interaction import exchange_spins, hartree_fock
+from ._problem import Problem
+from ._types import Array
+
+_MOST_PERMUTED = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Symmetry:
+    equal_spins: bool
+    particle_hole: bool
+    operations: Array
+    """The signed permutation matrices of the orbitals that leave the problem unchanged."""
+
+
+def find_symmetry(problem: Problem) -> Symmetry:
+    n = problem.n_orbitals
+    delta = problem.hybridization(1j * problem.scale * np.geomspace(1e-4, 10, 21))
+
+    def same(a: Array, b: Array) -> bool:
+        return bool(np.all(np.abs(a - b) <= 10 * ROUNDING * problem.scale))
+
+    # A constant in Δ is part of the level.
+    shifted = delta + np.diagonal(problem.levels, axis1=1, axis2=2)[..., None]
+    hopping = problem.levels * (1 - np.eye(n))
+    equal_spins = (
+        same(shifted[0], shifted[1])
+        and same(hopping[0], hopping[1])
+        and same(problem.interaction, exchange_spins(problem.interaction))
+    )
+    half_filled = hartree_fock(problem.interaction, np.full((2, n), 0.5))
+    particle_hole = same(shifted.real, -np.einsum("saa->sa", half_filled)[..., None]) and same(
+        hopping, -half_filled * (1 - np.eye(n))
+    )
+
+    operations = [np.eye(n)]
+    orders = itertools.permutations(range(n)) if 1 < n <= _MOST_PERMUTED else ()
+    for order in map(list, orders):
+        if not same(shifted[:, order], shifted):
+            continue
+        moved_hopping = hopping[np.ix_([0, 1], order, order)]
+        moved_interaction = problem.interaction[np.ix_([0, 1, 2], *[order] * 4)]
+        for rest in itertools.product([1.0, -1.0], repeat=n - 1):
+            signs = np.array([1.0, *rest])
+            pairs = np.outer(signs, signs)
+            trivial = order == sorted(order) and min(rest) > 0
+            if (
+                not trivial
+                and same(moved_hopping * pairs, hopping)
+                and same(moved_interaction * np.multiply.outer(pairs, pairs), problem.interaction)
+            ):
+                operations.append(signs[:, None] * np.eye(n)[order])
+    return Symmetry(equal_spins, particle_hole, np.array(operations))
