@@ -50,7 +50,8 @@ def interaction_tensors(n_orbitals: int, u: Any, j: Any) -> Array:
             f"U does not conserve N_up and N_down: it has such a term of {flipping:.3g}"
         )
     up, down = slice(n), slice(n, None)
-    return np.array([full[up, up, up, up], full[down, down, down, down], full[up, down, up, down]])
+    same_spin = full[up, up, up, up] / 2, full[down, down, down, down] / 2
+    return np.array([*same_spin, full[up, down, up, down]])
 
 
 def exchange_spins(tensors: Array) -> Array:
@@ -59,7 +60,7 @@ def exchange_spins(tensors: Array) -> Array:
 
 def hartree_fock(tensors: Array, occupations: Array) -> Array:
     """Σ[spin, a, c] for the occupations[spin, orbital] of a diagonal density matrix."""
-    same = np.einsum("sabcb,sb->sac", tensors[:2], occupations)
+    same = 2 * np.einsum("sabcb,sb->sac", tensors[:2], occupations)
     from_down = np.einsum("abcb,b->ac", tensors[2], occupations[1])
     from_up = np.einsum("babc,b->ac", tensors[2], occupations[0])
     return np.asarray(same + np.array([from_down, from_up]))

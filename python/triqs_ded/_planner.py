@@ -23,7 +23,7 @@ from ._scales import find_scales, smooth_step
 from ._symmetry import Symmetry
 from ._types import Array
 
-_PILOT_ROUNDS = 6
+_PILOT_ROUNDS = 5
 _PILOT_SEED = 2**40
 """The pilot ignores the user's seed, so that runs with different seeds sample one distribution."""
 _BATCH = 1024
@@ -210,13 +210,14 @@ class Planner:
         that the last one found: at T > 0 the pilot is a smooth function of its input."""
         problem, options = self._problem, self._options
         needs_sigma0 = options.sigma0 is None and bool(options.constraint)
+        sites = min(n_sites, 6)
         for round_ in range(_PILOT_ROUNDS):
-            plan = self._plan(n_sites)
-            if np.all(plan.lowest <= self._floor(n_sites)) and not (needs_sigma0 and round_ == 0):
+            plan = self._plan(sites)
+            settled = np.all(self._wanted_lowest(n_sites) <= self._floor(n_sites))
+            if settled and not (needs_sigma0 and round_ == 0):
                 return round_ > 0
             warm = replace(problem, beta=min(problem.beta, 2 * math.pi / plan.lowest.min()))
-            sites = min(n_sites, 6) if problem.n_orbitals == 1 else n_sites
-            small = replace(plan, n_sites=sites, constraint=0.0)
+            small = replace(plan, constraint=0.0)
             count = N_BLOCKS * (2 if problem.n_orbitals == 1 else 1)
             sigma0, self._weight = self._read(self._sample(warm, small, count), warm, small)
             if options.sigma0 is None:

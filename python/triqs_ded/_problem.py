@@ -136,7 +136,7 @@ def make_problem(bath: Any, eps_d: Any, u: Any, j: Any, beta: Any) -> Problem:
 
 def warn_of_forgotten_beta(problem: Problem) -> None:
     for bath in problem.baths[0] + problem.baths[1]:
-        if isinstance(bath, MatsubaraBath) and bath._levels is None and problem.beta == math.inf:
+        if problem.beta == math.inf and isinstance(bath, MatsubaraBath) and bath._has_temperature:
             warn(
                 "solving at T = 0 with a bath that is known on Matsubara frequencies; pass "
                 f"beta={np.pi / bath.wn[0]:.6g} if their temperature is meant",

@@ -51,6 +51,11 @@ class MatsubaraBath(Bath):
     def _scale(self) -> float:
         return self._fit.scale
 
+    @property
+    def _has_temperature(self) -> bool:
+        """Whether the data leave Δ unknown below a first Matsubara frequency."""
+        return self._levels is None and np.allclose(self.wn[1:3] / self.wn[0], [3, 5], rtol=1e-3)
+
     def _check_beta(self, beta: float) -> None:
         if beta == math.inf:
             return
