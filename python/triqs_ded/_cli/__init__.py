@@ -1,0 +1,5 @@
+"""The command `triqs-ded`."""
+
+from .entry import main
+
+__all__ = ["main"]
