@@ -142,10 +142,10 @@ def write_spectra(
     bare_mu = lattice.chemical_potential(np.zeros((len(lattice.poles), 1, 1)))
     bands = np.linalg.eigvalsh(h_path) - bare_mu
 
-    spectra = dict(w=w, a_kw=a_kw, bands=bands, a_local=a_local, sigma=sigma, masses=masses)
+    spectra = {"w": w, "a_kw": a_kw, "bands": bands, "a_local": a_local, "sigma": sigma}
     result.save(f"{args.output}.h5")
-    np.savez(f"{args.output}.npz", k=k, mu=mu, **spectra)
-    plot_spectra(Path(f"{args.output}.png"), labels=list(labels), **spectra)
+    np.savez(f"{args.output}.npz", k=k, mu=mu, masses=masses, **spectra)
+    plot_spectra(Path(f"{args.output}.png"), labels=list(labels), masses=masses, **spectra)
     print(f"Wrote {args.output}.png, {args.output}.npz and {args.output}.h5")
 
 

@@ -1,0 +1,76 @@
+"""Runs DCore with this solver, which an input file selects with `name = TRIQS/ded`."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib.util import find_spec
+from typing import Any
+
+from ._shells.dcore.options import SOLVER_NAME, read_options
+
+__all__ = ["register"]
+
+
+def register() -> None:
+    """Makes the solver known to DCore in this process. Call it before DCore reads its input."""
+    _require_dcore()
+    from dcore import dmft_core, impurity_solvers
+
+    from ._shells.dcore.solver import DCoreSolver
+
+    if SOLVER_NAME in impurity_solvers.solver_classes:
+        return
+    impurity_solvers.solver_classes[SOLVER_NAME] = DCoreSolver
+    read_for_other_solvers = dmft_core.create_solver_params
+
+    def create_solver_params(section: dict[str, str]) -> Any:
+        is_ours = section.get("name") == SOLVER_NAME
+        return read_options(section) if is_ours else read_for_other_solvers(section)
+
+    dmft_core.create_solver_params = create_solver_params
+
+
+def _require_dcore() -> None:
+    if missing := [name for name in ("dcore", "mpi4py") if find_spec(name) is None]:
+        raise ModuleNotFoundError(
+            f"cannot find {' or '.join(missing)}; pip install dcore==4.2.0 dcorelib==0.9.7 mpi4py"
+        )
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="triqs-ded-dcore", description=__doc__)
+    commands = parser.add_subparsers(dest="command", required=True)
+    commands.add_parser("dcore", add_help=False, help="run the DMFT loop; takes dcore's arguments")
+    sigma_w = commands.add_parser(
+        "sigma_w", help="write the real-frequency self-energy; replaces dcore_anacont"
+    )
+    sigma_w.add_argument("input_files", nargs="+", help="the input of the run")
+    sigma_w.add_argument("--broadening", type=float, help="of each pole, relative to its energy")
+    return parser
+
+
+def _run_dcore(arguments: list[str]) -> None:
+    register()
+    from dcore.dcore import run
+
+    sys.argv = ["dcore", *arguments]
+    run()
+
+
+def _main(argv: Sequence[str] | None = None) -> None:
+    parser = _parser()
+    args, rest = parser.parse_known_args(argv)
+    try:
+        if args.command == "dcore":
+            return _run_dcore(rest)
+        parser.parse_args(argv)
+        _require_dcore()
+        from ._shells.dcore.sigma_w import write_sigma_w
+
+        write_sigma_w(args.input_files, args.broadening)
+    except (ValueError, TypeError, OSError, ModuleNotFoundError) as error:
+        sys.exit(f"ERROR: {error}")
+
+
+if __name__ == "__main__":
+    _main()
