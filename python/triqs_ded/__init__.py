@@ -8,6 +8,7 @@ from ._solve import solve
 from ._warnings import AccuracyWarning, ConvergenceWarning, DEDWarning, InputWarning
 
 if TYPE_CHECKING:
+    from ._shells.generic import solve_generic
     from ._shells.solver import DEDSolver
     from ._shells.solver import DEDSolver as Solver
 
@@ -28,6 +29,7 @@ __all__ = [
     "Solver",
     "load",
     "solve",
+    "solve_generic",
 ]
 
 
@@ -37,4 +39,8 @@ def __getattr__(name: str) -> Any:
         from ._shells.solver import DEDSolver
 
         return DEDSolver
+    if name == "solve_generic":
+        from ._shells.generic import solve_generic
+
+        return solve_generic
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ._result import Result
 
 
-def plot_result(result: "Result", path: str | os.PathLike[str] | None) -> Any:
+def plot_result(result: "Result", path: str | os.PathLike[str] | None, **smoothing: Any) -> Any:
     layout: dict[str, Any] = {"figsize": (12, 3.8), "layout": "constrained"}
     if path is None:
         from matplotlib import pyplot
@@ -35,9 +35,9 @@ def plot_result(result: "Result", path: str | os.PathLike[str] | None) -> Any:
     equal_spins = all(part.symmetry.equal_spins for part in result._run.parts)
     for spin in [None] if equal_spins else SPINS:
         curves = (
-            result.spectral_function(w, spin=spin),
-            result.spectral_function(w, spin=spin, error="statistical"),
-            -result.sigma_real_axis(w, spin=spin).imag,
+            result.spectral_function(w, spin=spin, **smoothing),
+            result.spectral_function(w, spin=spin, error="statistical", **smoothing),
+            -result.sigma_real_axis(w, spin=spin, **smoothing).imag,
             result.sigma(1j * y, spin=spin).imag,
         )
         rows = list(zip(*map(np.atleast_2d, curves), strict=True))

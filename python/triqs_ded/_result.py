@@ -176,9 +176,15 @@ class Result(Scalars):
         """Writes the inputs and the ensemble to an HDF5 file. A failure leaves an old file whole."""
         _storage.save_run(self._run, path)
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        broadening: float | None = None,
+        eta: float | None = None,
+    ) -> Any:
         """Draws A(ω), Im Σ(ω) and Im Σ(iω), saves the figure if given a path, and returns it."""
-        return plot_result(self, path)
+        return plot_result(self, path, broadening=broadening, eta=eta)
 
     def __str__(self) -> str:
         return summarize(self)
