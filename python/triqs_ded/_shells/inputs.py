@@ -40,7 +40,8 @@ def read_blocks(name: str, container: Any, layout: Layout, axis: Axis) -> Blocks
 def fingerprint(blocks: Blocks) -> str:
     digest = hashlib.sha256()
     for data in blocks.values():
-        digest.update(np.asarray(data, complex).tobytes())
+        # Adding zero turns −0 into 0.
+        digest.update(np.asarray(data + 0j, complex).tobytes())
     return digest.hexdigest()
 
 

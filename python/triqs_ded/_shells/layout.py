@@ -80,7 +80,7 @@ class Layout:
 
     def mode(self, name: str, indices: Any) -> int:
         """The spin-orbital of an operator's [block, index]."""
-        block, index = indices if len(indices) == 2 else (None, None)
+        block, index = indices if len(indices) == 2 else ("", None)
         if not (isinstance(index, Integral) and 0 <= int(index) < self.sizes.get(block, 0)):
             raise ValueError(
                 f"{name} has an operator with the indices {tuple(indices)}, which are not in "

@@ -59,7 +59,7 @@ def _tensor(h_int: Any, j: float, n: int) -> Array:
         tensor = kanamori(n, real_number("h_int", tensor), j)
     if tensor.shape == (n,) * 4:
         spins = np.eye(2)
-        return np.einsum("abcd,su,tv->satbucvd", tensor, spins, spins).reshape((2 * n,) * 4)
+        tensor = np.einsum("abcd,su,tv->satbucvd", tensor, spins, spins).reshape((2 * n,) * 4)
     if tensor.shape != (2 * n,) * 4:
         raise ValueError(
             f"h_int has the shape {tensor.shape}; for {n} orbital(s) give a four-index array of "

@@ -31,10 +31,9 @@ def diagonalizing_rotation(delta: Array, gauge: Gauge, threshold: float) -> Arra
     changes smoothly along a self-consistency loop, and noise does not choose it.
     """
     n = delta.shape[-1]
-    given = delta - gauge.constant(delta)
-    if gauge.is_negligible(off_diagonal(given), threshold):
-        return np.eye(n)
-    rotation, rotated = np.eye(n), given.copy()
+    rotation, rotated = np.eye(n), delta - gauge.constant(delta)
+    if gauge.is_negligible(off_diagonal(rotated), threshold):
+        return rotation
     for _ in range(_MOST_SWEEPS):
         largest = 0.0
         for a, b in itertools.combinations(range(n), 2):
@@ -49,5 +48,11 @@ def diagonalizing_rotation(delta: Array, gauge: Gauge, threshold: float) -> Arra
             largest = max(largest, abs(angle))
         if largest < 1e-14:
             break
-    worthwhile = gauge.size(off_diagonal(rotated)) < gauge.size(off_diagonal(given)) / 2
-    return rotation if worthwhile else np.eye(n)
+    if gauge.is_negligible(off_diagonal(rotated), threshold):
+        return rotation
+    # Something will be dropped in any basis. Leave the given one only for a clear gain.
+    dynamic = delta - gauge.limit(delta)
+    before, after = (
+        gauge.size(off_diagonal(x)) for x in (dynamic, rotation.T @ dynamic @ rotation)
+    )
+    return rotation if after < before / 2 else np.eye(n)

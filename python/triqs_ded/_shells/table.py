@@ -53,7 +53,8 @@ class Gauge:
 
     @cached_property
     def weights(self) -> Array:
-        return np.asarray(1 / (1 + (self.table.frequencies / self.scale) ** 2))
+        squares = self.scale**2 + self.table.frequencies**2
+        return np.asarray(squares.min() / squares)
 
     def size(self, term: Array) -> float:
         return float(np.max(self.weights * np.abs(term).T, initial=0.0))
