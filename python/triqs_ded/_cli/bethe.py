@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._average import average
 from .._baths import MatsubaraBath, Semicircle
 from .._baths.density_fit import representative_rows
 from .._parallel import Team
@@ -19,13 +20,36 @@ from .._types import Array
 STARTS = ("metal", "insulator")
 _SETTLED = 0.02
 """Below this change the ensemble keeps its size: a jump in it would undo the convergence."""
+_MOTT_WEIGHT = 1e-3
+"""A cold solution with a smaller Z counts as an insulator."""
+_COLD, _MOTT_WINDOW = 0.01, 0.1
+"""In units of D: the πT below which a gap holds no thermal weight, and the reach of its pole."""
 
 
 def _frequencies(beta: float, half_bandwidth: float, highest: float) -> Array:
     if beta == math.inf:
         return np.geomspace(1e-3 * half_bandwidth, highest, 50)
     count = max(64, int(min(highest * beta / (2 * np.pi), 1e15)))
-    return (2 * representative_rows(count, 50, 50) + 1) * np.pi / beta
+    return np.asarray((2 * representative_rows(count, 50, 50) + 1) * np.pi / beta)
+
+
+def _mott_pole_correction(result: Result, z: Array, half_bandwidth: float) -> Array | float:
+    """What joins the poles of Σ near zero into one, of the same weight and mean energy.
+
+    A cold Mott insulator has one such pole, which the samples scatter slightly. That leaves a
+    trace of weight in the gap, and the loop would amplify it without end.
+    """
+    warm = np.pi / result.beta > _COLD * half_bandwidth
+    if warm or result.quasiparticle_weight > _MOTT_WEIGHT:
+        return 0.0
+    (part,) = result._run.parts
+    mean = average(part.ensembles[0], part.problem, part.symmetry)
+    near = np.abs(mean.energies) < _MOTT_WINDOW * half_bandwidth
+    energies, weights = mean.energies[near], mean.spectrum[0, :, 0, 0].mean(axis=0)[near]
+    if not weights.any():
+        return 0.0
+    joined = weights.sum() / (z - np.average(energies, weights=weights))
+    return np.asarray(joined - (weights / (z[:, None] - energies)).sum(axis=1))
 
 
 def _lattice_green(result: Result, z: Array, half_bandwidth: float) -> Array:
@@ -33,8 +57,8 @@ def _lattice_green(result: Result, z: Array, half_bandwidth: float) -> Array:
     problem = result._run.problem
     if problem.n_orbitals > 1:
         raise ValueError("the loop has one orbital; start it from a result with one")
-    shifted = z - problem.levels.mean() - result.sigma(z).ravel()
-    return Semicircle(half_bandwidth, 1.0)(shifted)
+    sigma = result.sigma(z).ravel() + _mott_pole_correction(result, z, half_bandwidth)
+    return Semicircle(half_bandwidth, 1.0)(z - problem.levels.mean() - sigma)
 
 
 def bethe_loop(
@@ -68,13 +92,13 @@ def bethe_loop(
         old = bath.delta / (half_bandwidth / 2) ** 2
         return old + mixing * (new - old), half_bandwidth * float(np.abs(new - old).max())
 
-    def step(result: Result) -> tuple[Array, float, dict[str, int]]:
+    def step(result: Result) -> tuple[Array, float, dict[str, Any]]:
         green, change = team.from_root(lambda: advance(result))
         if change < _SETTLED and result.sampling != "exact":
             return green, change, {"n_sites": result.n_sites, "n_samples": result.n_samples}
         return green, change, {}
 
-    size: dict[str, int] = {}
+    size: dict[str, Any] = {}
     if isinstance(start, Result):
         green, _, size = step(start)
     elif start == "metal":

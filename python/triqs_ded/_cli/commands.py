@@ -128,7 +128,7 @@ def _dmft(args: Namespace, console: Console, comm: Any) -> int:
         "error",
         f"not converged: the last change, {change:.1e}, is above --tolerance {args.tolerance:g}. "
         f"Raise {'--max-time' if late else '--max-iterations'}, go on from the saved result with "
-        "--start, or lower --mixing if the loop oscillates",
+        "--start, or, if the change has stopped falling, lower --mixing or raise --n-samples",
     )
     return NOT_CONVERGED
 

@@ -23,7 +23,8 @@ def detect_axis(source: str, frequencies: Array, imaginary: Array) -> str:
     below, above = imaginary[frequencies < 0].sum(), imaginary[frequencies > 0].sum()
     both_signs = frequencies[0] < 0 < frequencies[-1]
     # A symmetric real grid without zero has odd multiples too, but its Im keeps one sign.
-    odd_multiples = implied_beta(frequencies[frequencies > 0]) and frequencies.all()
+    one_side = frequencies[frequencies > 0] if frequencies[-1] > 0 else -frequencies[::-1]
+    odd_multiples = implied_beta(one_side) and frequencies.all()
     if odd_multiples and (not both_signs or np.sign(below) * np.sign(above) < 0):
         return "matsubara"
     if both_signs:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..errors import CommandError
@@ -46,23 +47,27 @@ def _role(name: str) -> str:
     return "gamma" if negated else "im"
 
 
-def _names(line: str, count: int) -> list[str]:
+def _splittings(line: str) -> Iterator[list[str]]:
+    """The ways to read a line as a list of names."""
     text = re.sub(r"^[\s#!%/]*(columns?\s*:)?|[\"']", "", line.lower())
+    text = re.sub(r" */ *", "/", re.sub(r" +(?=[(\[])", "", text))
     for separator in ";\t|,":
-        names = [re.sub(r"\s+", " ", name.strip()) for name in text.split(separator)]
-        if len(names := [name for name in names if name]) == count:
-            return [name.replace("/ ", "/") for name in names]
-    text = re.sub(r"\s*/\s*", "/", re.sub(r"\s+(?=[(\[])", "", text))
-    names = re.sub(rf"(?<![a-z_.])({_PART})\s+(?={_FUNCTION})", r"\1_", text).split()
-    return names if len(names) == count else []
+        yield [name.strip() for name in text.split(separator) if name.strip()]
+    yield re.sub(rf"(?<![a-z_.])({_PART})\s+(?={_FUNCTION})", r"\1_", text).split()
 
 
-def _header(preamble: list[str], count: int) -> list[str]:
-    for line in reversed(preamble):
-        names = _names(line[:2000], count)
+def _header(path: str, preamble: list[str], count: int) -> list[str]:
+    for names in (names for line in preamble[:-100:-1] for names in _splittings(line[:2000])):
         roles = [_role(name) for name in names]
-        if set(roles) - {"w", "skip"} or roles[:1] == ["w"]:
+        if len(names) == count and (set(roles) - {"w", "skip"} or roles[0] == "w"):
             return names
+        if len(names) > count and "skip" not in roles[:count] and "w" in roles[:count]:
+            if _is_complete(roles) and set(roles[count:]) != {"skip"}:
+                raise CommandError(
+                    f"the header of {path} names the columns {', '.join(names):.200}, but its "
+                    f"first row has {count} numbers; fill the empty column, or remove its name"
+                )
+            return names[:count]
     return []
 
 
@@ -73,7 +78,7 @@ def _is_complete(roles: list[str]) -> bool:
 
 
 def find_layout(path: str, preamble: list[str], count: int, columns: str | None) -> Layout:
-    names = _header(preamble, count)
+    names = _header(path, preamble, count)
     if columns is not None:
         roles = [role.strip() for role in columns.lower().split(",")]
         if not _is_complete(roles):
