@@ -2,11 +2,12 @@ find_package(Threads REQUIRED)
 
 add_library(triqs_ded_core STATIC
   dense.cpp eliminate_poles.cpp hamiltonian.cpp hilbert_space.cpp kernels.cpp lanczos.cpp
-  merge_poles.cpp model.cpp parameters.cpp resolvent.cpp sector_solver.cpp self_energy.cpp
+  mean_field.cpp merge_poles.cpp model.cpp parameters.cpp resolvent.cpp sector_solver.cpp self_energy.cpp
   solve.cpp spin_basis.cpp thermal_states.cpp tridiagonal.cpp)
 target_include_directories(triqs_ded_core PUBLIC ${PROJECT_SOURCE_DIR}/c++)
 target_link_libraries(triqs_ded_core PUBLIC Threads::Threads)
-target_compile_options(triqs_ded_core PRIVATE -fno-math-errno -fno-trapping-math)
+target_compile_options(triqs_ded_core PRIVATE -fno-math-errno -fno-trapping-math
+  $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 
 function(add_kernels name width)
   add_library(kernels_${name} OBJECT kernels_simd.cpp)

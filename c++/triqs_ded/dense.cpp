@@ -34,7 +34,7 @@ Tridiagonal reduce(Matrix &a, int n) {
     for (int j = 0; j < i; ++j) k.axpy(u[j], a[j], w.data(), length);
     std::fill(w.begin() + i, w.end(), 0.0);
     k.axpy(-k.dot(u, w.data(), length) / 2, u, w.data(), length);
-    for (int j = 0; j < i; ++j) k.update_dot(-u[j], w.data(), -w[j], u, a[j], u, length);
+    for (int j = 0; j < i; ++j) k.update_dot(1, a[j], -u[j], w.data(), -w[j], u, u, length);
   }
   return t;
 }

@@ -43,8 +43,8 @@ struct Kernels {
   double (*dot)(const double *x, const double *y, std::size_t n);
   void (*axpy)(double a, const double *x, double *y, std::size_t n);
   void (*scale)(double a, double *x, std::size_t n);
-  /// y += a x + b z, and returns the product of the new y with `probe`, which may be y.
-  double (*update_dot)(double a, const double *x, double b, const double *z, double *y,
+  /// y = s y + a x + b z, and returns the product of the new y with `probe`, which may be y.
+  double (*update_dot)(double s, double *y, double a, const double *x, double b, const double *z,
                        const double *probe, std::size_t n);
   /// (x, y) <- (c x - s y, s x + c y)
   void (*rotate)(double c, double s, double *x, double *y, std::size_t n);

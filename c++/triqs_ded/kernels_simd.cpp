@@ -193,10 +193,10 @@ void scale(double a, double *x, size_t n) {
   for (size_t i = 0; i < n / width; ++i) packs(x)[i] *= a;
 }
 
-double update_dot(double a, const double *x, double b, const double *z, double *y,
+double update_dot(double s, double *y, double a, const double *x, double b, const double *z,
                   const double *probe, size_t n) {
   return reduce(n, [=](size_t i) {
-    const Pack updated = packs(y)[i] + a * packs(x)[i] + b * packs(z)[i];
+    const Pack updated = s * packs(y)[i] + a * packs(x)[i] + b * packs(z)[i];
     packs(y)[i] = updated;
     return updated * packs(probe)[i];
   });

@@ -19,34 +19,38 @@ double next_random(std::uint64_t &state) {
   return static_cast<double>(static_cast<std::int64_t>(state) >> 11) * 0x1p-52;
 }
 
-} // namespace
-
-Lanczos::Lanczos(const Hamiltonian &h, std::span<const Eigenstate> locked, double tolerance)
-    : h_(&h), locked_(locked), tolerance_(tolerance), recurrence_(start()) {}
-
-Lanczos::Recurrence Lanczos::start() const {
-  const Sector &sector = h_->sector();
-  Recurrence r{Vector(sector.storage), Vector(sector.storage), Vector(sector.storage)};
-  // Each run needs a new vector: the last one has no part along the states that it missed.
-  std::uint64_t state = 0x9E3779B97F4A7C15ULL * (locked_.size() + 1);
+/// Each run needs a new vector: the last one has no part along the states that it missed.
+Vector random_vector(const Sector &sector, std::uint64_t run) {
+  Vector x(sector.storage);
+  std::uint64_t state = 0x9E3779B97F4A7C15ULL * (run + 1);
   for (const Tile &tile : sector.tiles)
     for (int i = 0; i < tile.rows; ++i)
-      for (int j = 0; j < tile.columns; ++j)
-        r.current[tile.row(i) + j] =
-            h_->symmetric() && j < i ? r.current[tile.row(j) + i] : next_random(state);
-  for (const Eigenstate &known : locked_) project_out(known.vector, r.current);
-  scale(1 / norm(r.current), r.current);
-  return r;
+      for (int j = 0; j < tile.columns; ++j) x[tile.row(i) + j] = next_random(state);
+  return x;
 }
 
-double Lanczos::advance(Recurrence &r) const {
+} // namespace
+
+Lanczos::Lanczos(const Hamiltonian &h, std::span<const Eigenstate> locked, double tolerance,
+                 Vector start)
+    : h_(&h), locked_(locked), tolerance_(tolerance),
+      start_(start.empty() ? random_vector(h.sector(), locked.size()) : std::move(start)) {
+  for (const Eigenstate &known : locked_) project_out(known.vector, start_);
+  recurrence_ = begin();
+}
+
+Lanczos::Recurrence Lanczos::begin() const {
+  return {Vector(start_.size()), start_, Vector(start_.size()), 1, norm(start_)};
+}
+
+double Lanczos::advance(Recurrence &r, std::optional<double> known) const {
   h_->apply(r.current, r.next);
-  const double alpha = dot(r.current, r.next);
-  double square = update_dot(-alpha, r.current, -r.beta, r.previous, r.next, r.next);
-  for (const Eigenstate &known : locked_) project_out(known.vector, r.next);
+  const double alpha = known ? *known : dot(r.current, r.next) / (r.norm * r.norm);
+  double square = update_dot(1 / r.norm, r.next, -alpha / r.norm, r.current,
+                             -r.norm / r.previous_norm, r.previous, r.next);
+  for (const Eigenstate &state : locked_) project_out(state.vector, r.next);
   if (!locked_.empty()) square = dot(r.next, r.next);
-  r.beta = std::sqrt(square);
-  if (r.beta > 0) scale(1 / r.beta, r.next);
+  r.previous_norm = std::exchange(r.norm, std::sqrt(square));
   std::swap(r.previous, r.current);
   std::swap(r.current, r.next);
   return alpha;
@@ -55,10 +59,10 @@ double Lanczos::advance(Recurrence &r) const {
 void Lanczos::extend(int steps) {
   const double breakdown = accuracy();
   for (int i = 0; i < steps && !exhausted_; ++i) {
-    const double alpha = advance(recurrence_);
+    const double alpha = advance(recurrence_, std::nullopt);
     matrix_.diagonal.push_back(alpha);
-    matrix_.off_diagonal.push_back(recurrence_.beta);
-    exhausted_ = recurrence_.beta <= std::max(breakdown, rounding * std::abs(alpha));
+    matrix_.off_diagonal.push_back(recurrence_.norm);
+    exhausted_ = recurrence_.norm <= std::max(breakdown, rounding * std::abs(alpha));
   }
 }
 
@@ -72,7 +76,7 @@ bool Lanczos::find_next(double ceiling) {
     for (; rank < iterations(); ++rank) {
       const double energy = matrix_.eigenvalue(rank);
       auto ritz = matrix_.eigenvector(energy);
-      const double residual = std::abs(ritz.back()) * recurrence_.beta;
+      const double residual = std::abs(ritz.back()) * recurrence_.norm;
       const bool converged = exhausted_ || residual <= accuracy();
       if (energy > ceiling && (converged || residual <= clearance * (energy - ceiling)))
         return false;
@@ -94,11 +98,12 @@ std::vector<Vector> Lanczos::states(double ceiling) const {
   const auto n = std::ranges::upper_bound(energies_, ceiling) - energies_.begin();
   std::vector<Vector> vectors(n, Vector(h_->sector().storage));
   if (n == 0) return vectors;
-  Recurrence r = start();
+  Recurrence r = begin();
   for (std::size_t step = 0; step < coefficients_[n - 1].size(); ++step) {
-    if (step > 0) advance(r);
+    if (step > 0) advance(r, matrix_.diagonal[step - 1]);
     for (int k = 0; k < n; ++k)
-      if (step < coefficients_[k].size()) axpy(coefficients_[k][step], r.current, vectors[k]);
+      if (step < coefficients_[k].size())
+        axpy(coefficients_[k][step] / r.norm, r.current, vectors[k]);
   }
   for (Vector &vector : vectors) scale(1 / norm(vector), vector);
   return vectors;

@@ -4,6 +4,7 @@
 #include "hamiltonian.hpp"
 #include "tridiagonal.hpp"
 
+#include <optional>
 #include <span>
 
 namespace triqs_ded {
@@ -13,12 +14,14 @@ struct Eigenstate {
   Vector vector;
 };
 
-/// One Krylov space, from a fixed pseudo-random vector and orthogonal to the `locked` states.
+/// One Krylov space, orthogonal to the `locked` states.
 /// It stores no basis: `states` runs the recurrence a second time.
 class Lanczos {
 public:
-  /// `tolerance` bounds the norm of the residual H x - E x.
-  Lanczos(const Hamiltonian &h, std::span<const Eigenstate> locked, double tolerance);
+  /// `tolerance` bounds the norm of the residual H x - E x. An empty `start` stands for a fixed
+  /// pseudo-random vector.
+  Lanczos(const Hamiltonian &h, std::span<const Eigenstate> locked, double tolerance,
+          Vector start = {});
 
   /// Iterates until the next eigenvalue has converged, and returns true, or until it clearly
   /// lies above `ceiling`. A run finds the lowest state, but may pass over or give up on later
@@ -34,18 +37,21 @@ public:
   [[nodiscard]] int iterations() const { return count(matrix_.diagonal); }
 
 private:
+  /// The vectors are left unnormalized, which saves a pass over them.
   struct Recurrence {
     Vector previous, current, next;
-    double beta = 0;
+    double previous_norm = 1, norm = 1;
   };
 
-  [[nodiscard]] Recurrence start() const;
-  double advance(Recurrence &r) const;
+  [[nodiscard]] Recurrence begin() const;
+  /// Computes the diagonal element, unless it is known from the first time, and returns it.
+  double advance(Recurrence &r, std::optional<double> known) const;
   void extend(int steps);
 
   const Hamiltonian *h_;
   std::span<const Eigenstate> locked_;
   double tolerance_;
+  Vector start_;
   Recurrence recurrence_;
   Tridiagonal matrix_;
   bool exhausted_ = false;

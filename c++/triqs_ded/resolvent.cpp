@@ -57,17 +57,19 @@ private:
   std::vector<Complex> fill_, rest_, column_;
 };
 
-/// A vector that depends on earlier ones is set to zero; all that follow from it are zero too.
+/// Each vector is stored with a factor that normalizes it, which saves a pass over it. The factor
+/// is zero for a vector that depends on earlier ones, and then for all that follow from it.
 class BandLanczos {
 public:
   explicit BandLanczos(std::vector<Vector> vectors)
-      : p_(count(vectors)), start_(p_, p_), ring_(2 * p_ + 1, Vector(vectors[0].size())) {
+      : p_(count(vectors)), start_(p_, p_), ring_(2 * p_ + 1, Vector(vectors[0].size())),
+        factors_(ring_.size()) {
     for (int a = 0; a < p_; ++a) {
       Vector &v = at(a) = std::move(vectors[a]);
       const double original = norm(v);
       for (int pass = 0; pass < 2; ++pass)
-        for (int b = 0; b < a; ++b) start_[b][a] += project_out(at(b), v);
-      start_[a][a] = normalize(v, norm(v), original);
+        for (int b = 0; b < a; ++b) start_[b][a] += remove(b, v);
+      start_[a][a] = normalize(a, norm(v), original);
     }
   }
 
@@ -87,17 +89,19 @@ public:
     double overlap = j >= p_ ? column(j - p_)[p_] : 0;
     for (int i = j - p_; i < j + p_; ++i) {
       if (i >= j) t[i - j] = overlap;
-      overlap = update_dot(-overlap, at(i), 0, at(i), w, at(i + 1));
+      const double own = i == j - p_ ? factor(j) : 1;
+      overlap = update_dot(own, w, -overlap * factor(i), at(i), 0, at(i), at(i + 1));
+      if (i + 1 < j + p_) overlap *= factor(i + 1);
     }
     double square = overlap;
     // A zero vector adds a pole without weight, which must lie within the spectrum.
-    if (square == 0 && t[0] == 0 && dot(at(j), at(j)) == 0) t[0] = column(0)[0];
+    if (factor(j) == 0) t[0] = column(0)[0];
     for (int i = 0; i < p_; ++i) largest_ = std::max(largest_, std::abs(t[i]));
     if (std::sqrt(square) < cancelled * largest_) {
-      for (int i = j - p_; i < j + p_; ++i) project_out(at(i), w);
+      for (int i = j - p_; i < j + p_; ++i) remove(i, w);
       square = dot(w, w);
     }
-    t[p_] = normalize(w, std::sqrt(square), largest_);
+    t[p_] = normalize(j + p_, std::sqrt(square), largest_);
     return t;
   }
 
@@ -112,20 +116,28 @@ public:
   }
 
 private:
-  static double normalize(Vector &v, double length, double original) {
+  double normalize(int i, double length, double original) {
     const bool alive = length > dependent * original && length > 1e-100;
-    scale(alive ? 1 / length : 0, v);
+    factor(i) = alive ? 1 / length : 0;
     return alive ? length : 0;
   }
 
+  /// Removes from v its component along vector i, and returns that component.
+  double remove(int i, Vector &v) {
+    const double overlap = factor(i) * dot(at(i), v);
+    axpy(-overlap * factor(i), at(i), v);
+    return overlap;
+  }
+
   Vector &at(int i) { return ring_[(i + count(ring_)) % count(ring_)]; }
+  double &factor(int i) { return factors_[(i + count(ring_)) % count(ring_)]; }
   double *column(std::ptrdiff_t j) { return &band_[j * (p_ + 1)]; }
 
   int p_, size_ = 0;
   double largest_ = 0;
   Matrix start_;
   std::vector<Vector> ring_;
-  std::vector<double> band_;
+  std::vector<double> factors_, band_;
 };
 
 } // namespace

@@ -44,7 +44,7 @@ double SectorSolver::lowest_energy(double ceiling) {
     const double energy = std::ranges::min(dense_->values);
     return energy <= ceiling ? energy : lowest;
   }
-  if (!first_run_) first_run_.emplace(h_, std::span<const Eigenstate>(), tolerance_);
+  if (!first_run_) first_run_.emplace(h_, std::span<const Eigenstate>(), tolerance_, guess_);
   if (!first_run_->energies().empty() || first_run_->find_next(ceiling))
     lowest = first_run_->energies().front();
   else

@@ -11,8 +11,10 @@ namespace triqs_ded {
 
 class SectorSolver {
 public:
-  /// `tolerance` bounds the residual of an eigenstate.
-  SectorSolver(Hamiltonian h, double tolerance) : h_(std::move(h)), tolerance_(tolerance) {}
+  /// `tolerance` bounds the residual of an eigenstate. A symmetric `h` needs a symmetric `guess`
+  /// of the lowest state.
+  SectorSolver(Hamiltonian h, double tolerance, Vector guess = {})
+      : h_(std::move(h)), tolerance_(tolerance), guess_(std::move(guess)) {}
   // The Lanczos run points at the Hamiltonian.
   SectorSolver(const SectorSolver &) = delete;
   SectorSolver &operator=(const SectorSolver &) = delete;
@@ -39,6 +41,7 @@ private:
 
   Hamiltonian h_;
   double tolerance_;
+  Vector guess_;
   std::optional<Lanczos> first_run_;
   std::optional<Eigensystem> dense_;
   std::vector<std::ptrdiff_t> positions_;

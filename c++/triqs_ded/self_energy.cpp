@@ -12,16 +12,16 @@ struct Excitation {
   const Sector *target;
 };
 
-std::vector<Excitation> list_excitations(const HilbertSpace &space,
+std::vector<Excitation> list_excitations(const Spectrum &spectrum,
                                          const std::vector<ThermalState> &states, int spin,
                                          int orbital) {
   std::vector<Excitation> excitations;
   for (const ThermalState &state : states)
     // The up spin of a mirror image is the down spin of its state.
     for (int s = spin; s <= (state.mirrored ? down : spin); ++s)
-      for (const bool creates : {true, false}) {
+      for (const bool creates : {spectrum.particles_first(), !spectrum.particles_first()}) {
         const Ladder ladder{s, orbital, creates};
-        const Sector &target = space.target(*state.sector, ladder);
+        const Sector &target = spectrum.space().target(*state.sector, ladder);
         if (target.dimension > 0) excitations.push_back({&state, ladder, &target});
       }
   return excitations;
@@ -136,7 +136,7 @@ private:
 std::optional<Channel> solve_channel(Spectrum &spectrum, const std::vector<ThermalState> &states,
                                      int spin, const std::vector<int> &orbitals,
                                      const Parameters &parameters) {
-  const auto excitations = list_excitations(spectrum.space(), states, spin, orbitals[0]);
+  const auto excitations = list_excitations(spectrum, states, spin, orbitals[0]);
   std::map<const Sector *, int> calls;
   double shares = 0;
   for (const Excitation &excitation : excitations) {

@@ -1,5 +1,7 @@
 #include "thermal_states.hpp"
 
+#include "mean_field.hpp"
+
 #include <algorithm>
 #include <deque>
 #include <set>
@@ -105,14 +107,19 @@ Spectrum::Spectrum(const HilbertSpace &space, const Task &task, const Parameters
     : space_(&space),
       one_body_{task.one_body[up], task.one_body[space.structure().equal_spins ? up : down]},
       tolerance_(parameters.state_tolerance), chain_(is_repulsive_chain(space.structure(), task)),
-      singlet_only_(chain_ && std::isinf(parameters.beta) && wants_guess_alone(task)) {}
+      singlet_only_(chain_ && std::isinf(parameters.beta) && wants_guess_alone(task)) {
+  if (!singlet_only_) return;
+  const Sector &sector = space.sector({task.guess, 0});
+  auto [state, gains] = mean_field(space, sector, one_body_[up]);
+  particles_first_ = gains;
+  solvers_.try_emplace(sector.label, Hamiltonian(space, sector, one_body_, true), tolerance_,
+                       std::move(state));
+}
 
 SectorSolver &Spectrum::operator[](const Sector &sector) {
   const auto found = solvers_.find(sector.label);
   if (found != solvers_.end()) return found->second;
-  const bool symmetric = singlet_only_ && sector.label.total() % 2 == 0;
-  return solvers_
-      .try_emplace(sector.label, Hamiltonian(*space_, sector, one_body_, symmetric), tolerance_)
+  return solvers_.try_emplace(sector.label, Hamiltonian(*space_, sector, one_body_), tolerance_)
       .first->second;
 }
 

@@ -23,11 +23,14 @@ public:
   /// is then searched: a lower state next to it shows in the Lanczos runs for its Green's function.
   [[nodiscard]] bool singlet_only() const { return singlet_only_; }
 
+  /// Which of the two Lanczos runs is the likelier to show such a state, and so should come first.
+  [[nodiscard]] bool particles_first() const { return particles_first_; }
+
 private:
   const HilbertSpace *space_;
   OneBody one_body_;
   double tolerance_;
-  bool chain_, singlet_only_;
+  bool chain_, singlet_only_, particles_first_ = true;
   std::map<Label, SectorSolver> solvers_;
 };
 

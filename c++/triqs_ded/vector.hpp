@@ -41,10 +41,10 @@ inline void axpy(double a, const Vector &x, Vector &y) {
 
 inline void scale(double a, Vector &x) { kernels().scale(a, x.data(), x.size()); }
 
-/// y += a x + b z, and returns the product of the new y with `probe`.
-inline double update_dot(double a, const Vector &x, double b, const Vector &z, Vector &y,
+/// y = s y + a x + b z, and returns the product of the new y with `probe`.
+inline double update_dot(double s, Vector &y, double a, const Vector &x, double b, const Vector &z,
                          const Vector &probe) {
-  return kernels().update_dot(a, x.data(), b, z.data(), y.data(), probe.data(), y.size());
+  return kernels().update_dot(s, y.data(), a, x.data(), b, z.data(), probe.data(), y.size());
 }
 
 /// Removes from y its component along the unit vector x, and returns that component.
