@@ -19,9 +19,14 @@ interactions = [1.0, 4.0] if quick else [1.0, 2.0, 2.3, 3.0, 4.0]
 t, beta = 0.5, 40.0
 S = Solver(beta, [("up", 1), ("down", 1)], n_iw=400, n_w=1001, w_min=-4, w_max=4)
 w = np.array(list(S.G_w.mesh.values()))
-wn = np.array([complex(z).imag for z in S.G_iw.mesh.values()])
+
+
+def bethe(z):
+    return 2 / (z + np.sqrt(z - 2 * t) * np.sqrt(z + 2 * t))
+
+
 for _, g in S.G_iw:
-    g.data[:, 0, 0] = -2j / (wn + np.sign(wn) * np.hypot(wn, 2 * t))
+    g.data[:, 0, 0] = bethe(np.array([complex(z) for z in g.mesh.values()]))
 
 figure, panels = plt.subplots(len(interactions), sharex=True, sharey=True, layout="constrained")
 # Each U starts from the solution before it, so the metal lasts as long as it is stable.
@@ -37,7 +42,9 @@ for U, panel in zip(interactions, panels, strict=True):
         f"U = {U:3g}: Z = {S.result.quasiparticle_weight:.3f}, double occupancy = "
         f"{S.result.double_occupancy:.4f}, last change of G = {change:.0e}"
     )
-    panel.fill_between(w, -S.G_w["up"].data[:, 0, 0].imag / np.pi)
+    # The lattice spectrum needs Σ(ω) alone.
+    local = bethe(w + 1e-9j + U / 2 - S.Sigma_w["up"].data[:, 0, 0])
+    panel.fill_between(w, -local.imag / np.pi)
     panel.text(0.02, 0.75, f"U = {U:g}", transform=panel.transAxes)
 
 panels[-1].set(xlabel="ω", xlim=(w[0], w[-1]), ylim=(0, 0.7))

@@ -10,7 +10,7 @@ import numpy as np
 from .._checks import integer
 from .._types import Array
 
-_SPIN = re.compile(r"(?<![a-z])(up|down|dn)(?![a-z])", re.IGNORECASE)
+_SPIN = re.compile(r"(?<![a-z])(up|down|dn|do)(?![a-z])", re.IGNORECASE)
 
 
 def _sizes(gf_struct: Any) -> dict[str, int]:

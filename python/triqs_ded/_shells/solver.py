@@ -189,7 +189,8 @@ class DEDSolver:
             setattr(self, name, self._layout.split(matrices))
         self.Sigma_Hartree = self._layout.split(local["Sigma_moments"][0])
         self.rotation = dict(zip(SPINS, impurity.star.rotation, strict=True))
-        self.result, self.last_solve_parameters = result, own | options
+        self.result = result
+        self.last_solve_parameters = {k: x for k, x in (own | options).items() if x is not None}
         self._input, self._fingerprints = source, self._take_fingerprints()
         return self.solve_status
 

@@ -104,14 +104,15 @@ class _BathMaker:
         if gauge.size(delta) <= gauge.rounding or gauge.is_noise(delta):
             self._screen.drop_function(f"{name} has a hybridization that only scatters", delta)
             return level, np.zeros_like(delta), None
+        rows = gauge.informative(delta)
         if gauge.size(delta.real) <= gauge.rounding:
             delta = 1j * delta.imag
-        else:
+        elif rows.stop is None:
             level = float(gauge.limit(element))
             delta = element - level
         kind = RealAxisBath if gauge.table.real_axis else MatsubaraBath
         try:
-            return level, delta, kind(gauge.table.frequencies, delta)
+            return level, delta, kind(gauge.table.frequencies[rows], delta[rows])
         except ValueError as error:
             raise ValueError(f"the hybridization of {name} is unusable: {error}") from None
 

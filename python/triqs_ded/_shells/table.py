@@ -77,5 +77,15 @@ class Gauge:
         limit = np.minimum(4 * scatter, _LARGEST_NOISE * self.scale) + self.rounding
         return bool(np.all(limit >= np.max(self.weights * np.abs(term).T, axis=-1).T))
 
+    def informative(self, delta: Array) -> slice:
+        """The Matsubara frequencies below those at which magnified noise drowns Δ."""
+        steps = np.diff(self.table.frequencies)
+        if self.table.real_axis or not np.allclose(steps, steps[0]):
+            return slice(None)
+        scatter, low = np.abs(np.diff(delta, 2)), slice(_LOW_FREQUENCIES)
+        limit = max(_LARGEST_NOISE * np.abs(delta[low].imag).max(), 10 * np.median(scatter[low]))
+        drowned = np.flatnonzero(scatter[low.stop :] > limit)
+        return slice(low.stop + drowned[0] if len(drowned) else None)
+
     def is_negligible(self, term: Array, threshold: float) -> bool:
         return self.size(term) <= max(self.tiny, threshold) or self.is_noise(term)

@@ -196,6 +196,16 @@ def test_a_numerical_hilbert_transform_is_accepted(metal):
     assert_same_sigma(solver, metal)
 
 
+def test_noise_in_the_tail_of_g0_is_not_magnified(metal):
+    """Five decimals of G₀ leave errors of order one in Δ at the highest frequencies."""
+    solver = small_solver(n_iw=1025)
+    fill(solver.G0_iw, lambda z: np.round(1 / (z - LEVEL - band(z)), 5))
+    solver.solve(h_int=U, **FEW)
+    z, sigma = positive(solver.Sigma_iw)
+    error = metal.result.sigma(z, error="total").max()
+    assert np.abs(sigma[:, 0, 0] - metal.result.sigma(z)).max() < error
+
+
 def test_zero_temperature_has_the_real_axis_alone():
     solver = small_solver(np.inf, n_w=401, w_min=-2, w_max=2)
     fill(solver.Delta_w, lambda w: band(w + 1e-14j))

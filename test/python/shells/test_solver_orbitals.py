@@ -107,7 +107,7 @@ def test_the_dimer_of_the_triqs_benchmarks():
     ("gf_struct", "mode"),
     [
         ([("down_1", 1), ("up_0", 1), ("up_1", 1), ("down_0", 1)], lambda s, a: (f"{s}_{a}", 0)),
-        ({"down": [0, 1], "up": [0, 1]}, lambda s, a: (s, a)),
+        ({"do": [0, 1], "up": [0, 1]}, lambda s, a: (s[:2], a)),
         ([("ud", 4)], lambda s, a: ("ud", a + 2 * (s == "down"))),
     ],
     ids=["scalar blocks", "index lists", "one block"],
