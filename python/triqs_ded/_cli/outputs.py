@@ -4,11 +4,9 @@ import os
 from argparse import Namespace
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from .._files import require_writable
 from .._result import Result
-from .._types import Array
 from .errors import CommandError
 from .result_tables import write_matsubara_table, write_real_axis_table
 
@@ -20,26 +18,6 @@ FORMATS = {
     "svg": (".svg",),
 }
 MOST_ROWS = 20_001
-
-
-class _Broadened(Result):
-    """The same result with other defaults on the real axis, which its plot then uses too."""
-
-    def __init__(self, result: Result, broadening: float | None, eta: float | None) -> None:
-        super().__init__(result._run)
-        self._widths = broadening, eta
-
-    def _function(
-        self,
-        name: str,
-        points: Array,
-        spin: str | None,
-        matrix: bool,
-        error: str | None,
-        broadening: float | None = None,
-        eta: float | None = None,
-    ) -> Any:
-        return super()._function(name, points, spin, matrix, error, *self._widths)
 
 
 def _same_file(a: Path, b: Path) -> bool:
@@ -80,14 +58,14 @@ class Outputs:
 
     def write(self, result: Result) -> list[Path]:
         args = self._args
-        shown = _Broadened(result, args.broadening, args.eta)
+        widths = {"broadening": args.broadening, "eta": args.eta}
         for ending, path in self._paths.items():
             if ending == ".h5":
                 result.save(path)
             elif ending == "_real.dat":
-                write_real_axis_table(shown, path, args.n_w, args.w_max)
+                write_real_axis_table(result, path, args.n_w, args.w_max, widths)
             elif ending == "_matsubara.dat":
                 write_matsubara_table(result, path, args.n_iw)
             else:
-                shown.plot(path)
+                result.plot(path, **widths)
         return list(self._paths.values())

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,15 +14,17 @@ from .._types import SPINS, Array
 _Columns = dict[str, Array]
 
 
-def write_real_axis_table(result: Result, path: Path, n_points: int, w_max: float | None) -> None:
+def write_real_axis_table(
+    result: Result, path: Path, n_points: int, w_max: float | None, widths: dict[str, Any]
+) -> None:
     w = result.frequencies(n_points) if w_max is None else np.linspace(-w_max, w_max, n_points)
 
     def columns(spin: str | None) -> _Columns:
-        sigma = result.sigma_real_axis(w, spin=spin)
+        sigma = result.sigma_real_axis(w, spin=spin, **widths)
         return {
-            "A": result.spectral_function(w, spin=spin),
-            "A_error": result.spectral_function(w, spin=spin, error="statistical"),
-            "A_finite_size": result.spectral_function(w, spin=spin, error="finite_size"),
+            "A": result.spectral_function(w, spin=spin, **widths),
+            "A_error": result.spectral_function(w, spin=spin, error="statistical", **widths),
+            "A_finite_size": result.spectral_function(w, spin=spin, error="finite_size", **widths),
             "Re_Sigma": sigma.real,
             "Im_Sigma": sigma.imag,
         }

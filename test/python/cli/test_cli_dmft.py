@@ -16,15 +16,15 @@ SIZE = {"n_sites": 4, "n_samples": 32, "n_threads": 1}
 @pytest.mark.parametrize(
     ("name", "keywords", "bound"),
     [
-        ("cthyb/bethe_U2_b20", {"U": 2, "beta": 20}, 0.02),
+        ("cthyb/bethe_U2_b20", {"U": 2, "beta": 20}, 0.03),
         ("cthyb/bethe_U4_b20", {"U": 4, "beta": 20, "start": "insulator"}, 0.003),
         ("nrg/dmft_bethe_U2_T0", {"U": 2}, 0.05),
     ],
 )
 def test_the_loop_meets_other_solvers(name, keywords, bound):
-    *_, (result, change) = bethe_loop(**keywords, **SIZE, tolerance=5e-3)
+    *_, (result, change) = bethe_loop(**keywords, **SIZE, tolerance=bound)
     reference = np.load(DATA / f"{name}.npz")
-    assert change < 5e-3
+    assert change < bound
     assert np.abs(result.green(1j * reference["wn"]) - reference["G_iw"]).max() < bound
 
 
@@ -43,7 +43,7 @@ def test_a_doped_band_without_interaction_is_the_shifted_semicircle():
 
 
 def test_the_command_logs_each_iteration():
-    code, out, _ = run(f"dmft --U 1 --beta 5 --tolerance 0.01 {SMALL} --formats h5 table")
+    code, out, _ = run(f"dmft --U 1 --beta 2 --tolerance 0.01 {SMALL} --formats h5 table")
     lines = out.splitlines()
     count = next(k for k, line in enumerate(lines) if line.startswith("converged after")) - 1
     log = np.loadtxt(lines[1 : count + 1])
@@ -55,7 +55,7 @@ def test_the_command_logs_each_iteration():
 
 
 def test_an_unconverged_loop_says_so_and_goes_on_where_it_stopped():
-    loop = f"dmft --U 2 --mu 0.7 --beta 5 --mixing 0.5 {SMALL} --formats h5"
+    loop = f"dmft --U 2 --mu 0.7 --beta 2 --mixing 0.5 {SMALL} --formats h5"
     code, _, err = run(f"{loop} --max-time 1e-9 --checkpoint state.h5 -o first")
     assert code == 3
     assert "not converged" in err

@@ -68,7 +68,7 @@ def test_two_ranks_print_once_and_agree_with_one():
     launcher = shutil.which("mpiexec", path=search)
     if launcher is None or importlib.util.find_spec("mpi4py") is None:
         pytest.skip("needs mpiexec and mpi4py")
-    line = f"dmft --U 1 --beta 5 --tolerance 0.01 {SMALL} --formats h5"
+    line = f"dmft --U 1 --beta 2 --tolerance 0.01 {SMALL} --formats h5"
     done = subprocess.run(
         [launcher, "-n", "2", *COMMAND, *line.split(), "-o", "two"],
         capture_output=True,

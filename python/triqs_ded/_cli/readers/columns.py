@@ -34,7 +34,7 @@ def _role(name: str) -> str:
     if _MATSUBARA.match(name) or _FREQUENCY.match(name):
         return "w"
     part = re.search(rf"(?<![a-z]){_PART}(?=$|[^a-z]|{_FUNCTION})", name)
-    if part is None or re.search(r"err|std|uncert", name):
+    if part is None or re.search(r"err|std|uncert|axis|freq", name):
         return "skip"
     negated = name.startswith("-")
     over_pi = bool(re.search(r"/\(?(pi|π)", name))
