@@ -17,7 +17,7 @@ def cpu_seconds(n_orbitals: int, span: float) -> float:
     """The work that a default run may take. `span` is the range of the bath in e-folds of energy:
     a cold metal has more scales to resolve than a warm one or an insulator."""
     if n_orbitals == 1:
-        return 6 + 22 * smooth_step(span, 2.8, 4.2)
+        return 6 + 22 * smooth_step(span, 3.0, 4.5)
     return 60.0 if n_orbitals == 2 else 600.0
 
 

@@ -24,26 +24,19 @@ def green(problem: Problem, z: Array, sigma: Array) -> Array:
     return np.asarray(1 / inverse if problem.n_orbitals == 1 else np.linalg.inv(inverse))
 
 
-def default_broadening(plan: Plan) -> float:
-    """Relative to |ω|. Matched poles are sparse and must be spread the more, the fewer they are."""
-    if plan.sampling == "exact":
-        return 0.0
-    return (
-        0.03 if plan.sampling == "independent" else float(0.26 / np.sqrt(max(plan.n_sites - 1, 1)))
-    )
-
-
 def real_axis_sigma(
-    problem: Problem, plan: Plan, mean: Average, w: Array, broadening: float, eta: float | None
+    problem: Problem, plan: Plan, mean: Average, w: Array, broadening: float | None, eta: float | None
 ) -> tuple[Array, Array]:
     """The points z just above w, and the broadened Σ there."""
     if eta is None:
         discrete = any(bath._levels is not None for by_spin in problem.baths for bath in by_spin)
         eta = 3e-3 * plan.highest if discrete or plan.sampling == "exact" else 0.0
     z = w + 1j * max(eta, 1e-12 * plan.highest)
+    if broadening is None:
+        broadening = plan.broadening
     if broadening == 0:
         return z, mean.sigma(z)
-    return z, mean.sigma(z, broadening * np.hypot(mean.energies, plan.lowest.min()))
+    return z, mean.sigma(z, broadening * np.hypot(mean.energies, 2 * plan.lowest.min()))
 
 
 def friedel_occupations(problem: Problem, plan: Plan, mean: Average) -> Array:
@@ -98,6 +91,6 @@ def frequency_grid(lowest: float, highest: float, n_points: int) -> Array:
 
 def kondo_half_widths(problem: Problem, plan: Plan, mean: Average) -> Array:
     w = frequency_grid(float(plan.lowest.min()), plan.highest, 401)
-    z, sigma = real_axis_sigma(problem, plan, mean, w, default_broadening(plan), None)
+    z, sigma = real_axis_sigma(problem, plan, mean, w, None, None)
     spectra = -diagonal(green(problem, z, sigma)).imag
     return np.apply_along_axis(lambda spectrum: frota_half_width(w, spectrum), -1, spectra)

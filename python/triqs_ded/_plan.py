@@ -20,3 +20,5 @@ class Plan:
     """Its strength, from 0 to 1."""
     pole_window: Array
     random_seed: int
+    broadening: float = 0.0
+    """The default width of a pole of Σ on the real axis, relative to its energy."""

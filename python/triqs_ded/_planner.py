@@ -78,10 +78,15 @@ class Planner:
             n_samples *= 4
         if options.sampling == "independent" and options.sigma0 is None:
             self._iterate_sigma0(n_sites, n_samples)
-        plan, smaller = (self._plan(k, options.sampling) for k in (n_sites, n_sites - 1))
-        return Design(
-            plan, replace(smaller, constraint=plan.constraint), n_samples, self._resolved(n_sites)
-        )
+        plan = replace(self._plan(n_sites, options.sampling), broadening=self._broadening(n_sites))
+        smaller = replace(plan, n_sites=n_sites - 1, lowest=self._plan(n_sites - 1).lowest)
+        return Design(plan, smaller, n_samples, self._resolved(n_sites))
+
+    def _broadening(self, n_sites: int) -> float:
+        """Matched poles must be spread the more, the fewer they are and the further apart."""
+        if self._options.sampling == "independent":
+            return 0.03
+        return math.sqrt(max(0.26**2, 0.125**2 * min(self._span(), 12)) / (n_sites - 1))
 
     def _exact_plan(self, n_sites: int) -> Plan:
         lowest = max(self._problem.first_matsubara, 1e-4 * self._highest)
@@ -151,7 +156,7 @@ class Planner:
         lowest = self._plan(8).lowest
         baths = zip(*self._problem.baths, strict=True)
         return max(
-            NodeRule(list(dict.fromkeys(pair)), 1, lowest[a], self._highest).span
+            NodeRule(list(dict.fromkeys(pair)), lowest[a], self._highest).span
             for a, pair in enumerate(baths)
         )
 

@@ -228,17 +228,13 @@ class Result(Scalars):
     ) -> Any:
         spread = None if broadening is None else non_negative_number("broadening", broadening)
         offset = None if eta is None else non_negative_number("eta", eta)
-        defaults = {p.design.smaller: p.design.plan for p in self._run.parts}
 
         def matrices(problem: Problem, plan: Plan, mean: Average) -> Array:
             z = points.ravel()
             if np.iscomplexobj(z):
                 values = mean.sigma(z)
             else:
-                # The finite-size error compares two ensembles under one broadening.
-                main = defaults.get(plan, plan)
-                width = observables.default_broadening(main) if spread is None else spread
-                z, values = observables.real_axis_sigma(problem, main, mean, z, width, offset)
+                z, values = observables.real_axis_sigma(problem, plan, mean, z, spread, offset)
             if name != "sigma":
                 values = observables.green(problem, z, values)
             if name == "spectrum":

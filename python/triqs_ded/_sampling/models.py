@@ -103,11 +103,11 @@ class Sampler:
 
             return independent
 
-        rule = NodeRule(baths, n_levels, lowest, plan.highest)
+        rule = NodeRule(baths, lowest, plan.highest)
 
         def matched(chunk: int) -> list[Star]:
             points = stratified_points(
-                plan.random_seed, chunk, a, problem.n_orbitals, 1 + rule.dimensions
+                plan.random_seed, chunk, a, problem.n_orbitals, 1 + 2 * n_levels
             )
             nodes, extra = rule.draw(points[:, 1:])
             return [
