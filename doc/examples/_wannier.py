@@ -21,7 +21,9 @@ class WannierModel:
 
     def hamiltonian(self, k: np.ndarray) -> np.ndarray:
         """H[k, a, b], with k in units of the reciprocal vectors."""
-        return np.tensordot(np.exp(2j * np.pi * k @ self.vectors.T), self.hoppings, 1)
+        batches = np.array_split(k, 1 + len(k) // 1000)
+        phases = (np.exp(2j * np.pi * (batch @ self.vectors.T)) for batch in batches)
+        return np.concatenate([np.tensordot(phase, self.hoppings, 1) for phase in phases])
 
     def mesh(self, n_k: int) -> np.ndarray:
         """`n_k` points along each axis that has hopping."""

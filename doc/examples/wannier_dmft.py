@@ -121,7 +121,7 @@ def report_masses(result: ded.Result) -> np.ndarray:
     masses = 1 / result.quasiparticle_weight
     errors = result.total_errors.quasiparticle_weight * masses**2
     for orbital, (n, mass, error) in enumerate(zip(result.density, masses, errors, strict=True)):
-        print(f"orbital {orbital + 1}: n = {n:.3f}, m*/m = {mass:.2f} +- {error:.2f}")
+        print(f"orbital {orbital + 1}: n = {n:.3f}, m*/m = {mass:.3f} +- {error:.3f}")
     return masses
 
 
