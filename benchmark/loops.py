@@ -35,8 +35,12 @@ def on_positive(container):
     return z[z.imag > 0], container["up"].data[z.imag > 0, 0, 0]
 
 
-def bethe_loop(beta, u, *, n_iterations=40, stop=CONVERGED, noise=0.0, seed=0):
-    """Without mixing or symmetrization. Returns the solver, the changes of G, and the times."""
+def bethe_loop(beta, u, *, n_iterations=40, stop=CONVERGED, noise=0.0, seed=0, lattice=False):
+    """Without mixing or symmetrization. Returns the solver, the changes of G, and the times.
+
+    Δ = t² G takes the impurity's G, or with `lattice` the lattice's. In a cold metal the first
+    form oscillates for many iterations, whatever the solver.
+    """
     solver, random = DEDSolver(beta, GF_STRUCT), np.random.default_rng(0)
     z = points(solver.G_iw)
     fill(solver.G_iw, semicircle(z))
@@ -45,7 +49,10 @@ def bethe_loop(beta, u, *, n_iterations=40, stop=CONVERGED, noise=0.0, seed=0):
         before = solver.G_iw.copy()
         for name, weiss in solver.G0_iw:
             scatter = noise * random.normal(size=(len(z), 2)) @ [1, 1j]
-            weiss.data[:, 0, 0] = 1 / (z + u / 2 - before[name].data[:, 0, 0] / 4) + scatter
+            green = before[name].data[:, 0, 0]
+            if lattice and changes:
+                green = semicircle(z + u / 2 - solver.Sigma_iw[name].data[:, 0, 0])
+            weiss.data[:, 0, 0] = 1 / (z + u / 2 - green / 4) + scatter
         start = time.perf_counter(), time.process_time()
         solver.solve(h_int=u, random_seed=seed)
         seconds.append((time.perf_counter() - start[0], time.process_time() - start[1]))
@@ -113,7 +120,7 @@ def hilbert():
 def seeds():
     """beta = 200 and U = 2 with five seeds. The non-interacting -Im G(0) is 2."""
     for seed in range(5):
-        solver, changes, seconds = bethe_loop(200.0, 2.0, seed=seed)
+        solver, changes, seconds = bethe_loop(200.0, 2.0, seed=seed, lattice=True)
         result, first = solver.result, on_positive(solver.G_iw)[1][0]
         print(
             f"  seed {seed}: -Im G(iw0) = {-first.imag:.4f}, Z = {result.quasiparticle_weight:.4f} "

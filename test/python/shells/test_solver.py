@@ -196,13 +196,15 @@ def test_a_numerical_hilbert_transform_is_accepted(metal):
     assert_same_sigma(solver, metal)
 
 
+@pytest.mark.filterwarnings("ignore:delta had to be changed")
 def test_noise_in_the_tail_of_g0_is_not_magnified(metal):
     """Five decimals of G₀ leave errors of order one in Δ at the highest frequencies."""
     solver = small_solver(n_iw=1025)
     fill(solver.G0_iw, lambda z: np.round(1 / (z - LEVEL - band(z)), 5))
     solver.solve(h_int=U, **FEW)
     z, sigma = positive(solver.Sigma_iw)
-    error = metal.result.sigma(z, error="total").max()
+    assert solver.result.input_change < 0.01
+    error = metal.result.sigma(z, error="statistical").max() + solver.result.input_change
     assert np.abs(sigma[:, 0, 0] - metal.result.sigma(z)).max() < error
 
 
