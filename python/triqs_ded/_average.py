@@ -10,7 +10,11 @@ from ._problem import Problem
 from ._symmetry import Symmetry
 from ._types import Array
 
-_ELEMENTS_AT_ONCE = 1 << 15
+_ELEMENTS_AT_ONCE = 1 << 14
+_POWER = 7
+_PEAK_SERIES = np.cumprod([1, *(2 * (_POWER - k) / (2 * _POWER - 1 - k) for k in range(1, _POWER))])
+"""The Hilbert transform of a peak ∝ (x² + a²)^−power is u times this series in i a u, where
+u = 1 / (z + i a)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,19 +30,20 @@ class Average:
     def sigma(self, z: Array, widths: Array | None = None) -> Array:
         """Σ[replica, spin, z, a, b].
 
-        With `widths`, each pole is spread into a peak ∝ (x² + 3 width²)⁻³ of that standard
+        With `widths`, each pole is spread into a peak ∝ (x² + 11 width²)⁻⁷ of that standard
         deviation. Unlike a Lorentzian's, its tails leave gaps empty and Im Σ ∝ ω² intact.
         """
         residues = self.spectrum.reshape(-1, len(self.energies))
         total = np.empty((len(residues), len(z)), complex)
         step = max(1, _ELEMENTS_AT_ONCE // len(self.energies))
-        depth = np.zeros(1) if widths is None else 1j * np.sqrt(3) * widths[:, None]
+        depth = np.zeros(1) if widths is None else 1j * np.sqrt(2 * _POWER - 3) * widths[:, None]
         poles = self.energies[:, None] - depth
         for start in range(0, len(z), step):
             kernel = 1 / (z[start : start + step] - poles)
             if widths is not None:
-                x = depth * kernel
-                kernel *= 1 + x * (1 + 2 / 3 * x)
+                kernel *= np.polynomial.polynomial.polyval(depth * kernel, _PEAK_SERIES)
+                # Far from the peak the series cancels down to rounding, of either sign.
+                kernel.imag = np.minimum(kernel.imag, 0)
             total[:, start : start + step] = (residues @ kernel.view(float)).view(complex)
         dynamic = np.moveaxis(total.reshape(*self.hartree.shape, len(z)), -1, 2)
         return np.asarray(self.hartree[:, :, None] + dynamic)
@@ -90,6 +95,6 @@ def average(
             half_filled = hartree_fock(problem.interaction, np.full((2, problem.n_orbitals), 0.5))
             hartree = np.broadcast_to(half_filled[: hartree.shape[1]], hartree.shape)
             density = np.broadcast_to(np.eye(problem.n_orbitals) / 2, density.shape)
-    used = spectrum.any(axis=(0, 1, 2, 3))
+    used = np.array(spectrum.any(axis=(0, 1, 2, 3)))
     used[0] = True
     return Average(ensemble.energies[used], spectrum[..., used], hartree, density, pairs[:, None])

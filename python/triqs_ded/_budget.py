@@ -61,8 +61,8 @@ def refusal(
 ) -> str:
     cost = cost_of(n_sites)
     message = (
-        f"n_sites={n_sites} with {n_orbitals} coupled orbital(s) needs about {cost.memory / 1e9:.3g} GB "
-        "of memory for each thread"
+        f"n_sites={n_sites} with {n_orbitals} coupled orbital(s) needs about "
+        f"{cost.memory / 1e9:.3g} GB of memory for each thread"
     )
     if cost.seconds < math.inf:
         message += f" and {cost.seconds:.3g} s for each sample, {reason}"

@@ -54,8 +54,8 @@ def warn_of_doubts(result: Result) -> None:
     if not all(part.design.resolved for part in sampled):
         lowest = min(part.design.plan.lowest.min() for part in sampled)
         warn(
-            f"the Kondo scale is below what n_sites={result.n_sites} resolves, so the result does not "
-            f"hold at frequencies below about {10 * lowest:.2g}. Raise n_sites or the temperature",
+            f"the Kondo scale is below what n_sites={result.n_sites} resolves, so the result "
+            f"does not hold below about |w| = {10 * lowest:.2g}. Raise n_sites or the temperature",
             AccuracyWarning,
         )
     elif sampled:

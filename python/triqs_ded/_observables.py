@@ -13,7 +13,7 @@ _FROTA_HALF_WIDTH = float(np.sqrt(3 + np.sqrt(12)))
 
 def diagonal(matrices: Array) -> Array:
     """[replica, spin, ..., a, a] → [replica, spin, a, ...]."""
-    return np.moveaxis(np.einsum("...aa->...a", matrices), -1, 2)
+    return np.moveaxis(np.diagonal(matrices, axis1=-2, axis2=-1), -1, 2)
 
 
 def green(problem: Problem, z: Array, sigma: Array) -> Array:
@@ -25,7 +25,12 @@ def green(problem: Problem, z: Array, sigma: Array) -> Array:
 
 
 def real_axis_sigma(
-    problem: Problem, plan: Plan, mean: Average, w: Array, broadening: float | None, eta: float | None
+    problem: Problem,
+    plan: Plan,
+    mean: Average,
+    w: Array,
+    broadening: float | None,
+    eta: float | None,
 ) -> tuple[Array, Array]:
     """The points z just above w, and the broadened Σ there."""
     if eta is None:
@@ -40,7 +45,7 @@ def real_axis_sigma(
 
 
 def friedel_occupations(problem: Problem, plan: Plan, mean: Average) -> Array:
-    """The phase shift at the Fermi level, less the charge that the impurity displaces in its bath."""
+    """The phase shift at the Fermi level, less the charge displaced in the bath."""
     step = 0.4
     y = plan.highest * np.exp(np.arange(-20, 12, step))
     n_spins = mean.hartree.shape[1]
@@ -71,7 +76,7 @@ def frota_half_width(w: Array, spectrum: Array) -> float:
     )
     edges = np.flatnonzero(np.r_[True, spectrum[1:-1] <= spectrum[top] / 2, True])
     left, right = edges[edges < top].max(initial=0), edges[edges > top].min(initial=len(w) - 1)
-    if spectrum[zero] < 0.1 * spectrum[top] or right - left < 5:
+    if spectrum[zero] < 0.1 * spectrum.max() or right - left < 5:
         return np.nan
     unit = (w[right] - w[left]) / 2
     x = np.linspace(w[left], w[right], 101)

@@ -20,41 +20,34 @@ class Team:
             raise TypeError(
                 f"comm must be an mpi4py communicator or None, not {type(comm).__name__}"
             )
-        self.rank, self.size = (0, 1) if comm is None else (comm.Get_rank(), comm.Get_size())
+        self.rank: int = 0 if comm is None else comm.Get_rank()
+        self.size: int = 1 if comm is None else comm.Get_size()
         self._comm = comm if self.size > 1 else None
-        self.local_size = self._count_local_processes()
-        self.n_threads = (
-            self._free_cores() if n_threads is None else integer("n_threads", n_threads, 1)
-        )
+        self.local_size, free_cores = self._share_of_machine()
+        self.n_threads = free_cores if n_threads is None else integer("n_threads", n_threads, 1)
 
     @property
     def is_root(self) -> bool:
-        return bool(self.rank == 0)
+        return self.rank == 0
 
-    def _count_local_processes(self) -> int:
-        launched = [os.environ.get(name, "") for name in _LOCAL_SIZE_VARIABLES]
-        counts = [int(value) for value in launched if value.isdigit()]
+    def _share_of_machine(self) -> tuple[int, int]:
+        """The number of processes on this machine, and the cores that fall to this one."""
+        machine = os.cpu_count() or 1
+        allowed = set(
+            os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(machine)
+        )
+        neighbours = [allowed]
         if self._comm is not None:
             from mpi4py import MPI
 
             node = self._comm.Split_type(MPI.COMM_TYPE_SHARED)
-            counts.append(node.Get_size())
+            neighbours = node.allgather(allowed)
             node.Free()
-        return max([1, *counts])
-
-    def _free_cores(self) -> int:
-        machine = os.cpu_count() or 1
-        allowed = frozenset(
-            os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(machine)
-        )
-        if self._comm is None:
-            return max(1, min(len(allowed), machine // self.local_size))
-        from mpi4py import MPI
-
-        node = self._comm.Split_type(MPI.COMM_TYPE_SHARED)
-        rivals = sum(bool(allowed & other) for other in node.allgather(allowed))
-        node.Free()
-        return max(1, min(len(allowed) // rivals, machine // self.local_size))
+        # The launcher may have started processes that are not in this team.
+        launched = [os.environ.get(name, "") for name in _LOCAL_SIZE_VARIABLES]
+        processes = max([len(neighbours), *(int(value) for value in launched if value.isdigit())])
+        rivals = sum(bool(allowed & other) for other in neighbours)
+        return processes, max(1, min(len(allowed) // rivals, machine // processes))
 
     def together(self, work: Callable[[], T]) -> T:
         """Runs `work` on every rank. If it fails on one, all raise, so that none waits for ever."""
@@ -80,7 +73,8 @@ class Team:
         kinds = (ValueError, TypeError, MemoryError, OSError, KeyboardInterrupt)
         kind = next((k for k in kinds if isinstance(error, k)), RuntimeError)
         kind, message = self._comm.bcast((kind, str(error)), root=rank)
-        return kind(f"on MPI rank {rank}: {message}")
+        failure: BaseException = kind(f"on MPI rank {rank}: {message}")
+        return failure
 
     def from_root(self, work: Callable[[], T]) -> T:
         """Runs `work` on rank 0, and gives every rank its outcome."""

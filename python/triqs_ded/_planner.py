@@ -27,6 +27,8 @@ _PILOT_ROUNDS = 5
 _PILOT_SEED = 2**40
 """The pilot ignores the user's seed, so that runs with different seeds sample one distribution."""
 _BATCH = 1024
+_UNRESOLVED = (0.1, 0.5)
+"""The constraint fades as the wanted lowest node falls through these shares of the real one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,7 @@ class Planner:
         self._problem, self._symmetry, self._options, self._team = problem, symmetry, options, team
         scales = find_scales(problem)
         self._highest = max(scales.highest, 8 * problem.first_matsubara)
+        self._width = scales.width
         self._sigma0 = scales.hartree if options.sigma0 is None else options.sigma0
         self._weight = np.ones(problem.n_orbitals)
         """The quasiparticle weight of each orbital, as far as it is known."""
@@ -101,11 +104,11 @@ class Planner:
         lowest = np.maximum(wanted, self._floor(n_sites))
         strength = self._options.constraint
         if strength is None and sampling == "independent":
-            strength = smooth_step(float(np.min(self._metallicity(self._floor(8)))), 0.01, 0.1)
+            strength = float(self._is_metallic(self._floor(8)).all())
         if strength is None:
             # A Fermi liquid is imposed where the samples resolve one, but not the temperature.
             unresolved_heat = 1 - (self._problem.first_matsubara / lowest.min()) ** 2
-            strength = unresolved_heat * smooth_step(float(np.min(wanted / lowest)), 0.1, 0.5)
+            strength = unresolved_heat * smooth_step(float(np.min(wanted / lowest)), *_UNRESOLVED)
         return Plan(
             sampling=sampling,
             n_sites=n_sites,
@@ -129,16 +132,13 @@ class Planner:
         values = self._problem.hybridization(1j * y).mean(axis=0)
         return np.asarray(-np.diagonal(values).imag)
 
-    def _metallicity(self, y: float) -> Array:
-        """1 where Im Δ is flat below the highest scale / 1000, and near 0 in a gap."""
-        low, high = (
-            self._widths(np.full(len(self._weight), x)) for x in (y, max(y, 1e-3 * self._highest))
-        )
-        return np.asarray(low / np.where(high > 0, high, np.inf))
+    def _is_metallic(self, y: float) -> Array:
+        """Whether each orbital's bath still has weight at so low a frequency."""
+        return self._widths(np.full(len(self._weight), y)) > 0.02 * self._width
 
     def _wanted_lowest(self, n_sites: int) -> Array:
         """A fraction of the quasiparticle width Z Γ, with Γ read at that very energy."""
-        share, floor = min(1.0, 0.06 * (8 / n_sites) ** 3), self._floor(n_sites)
+        share, floor = min(1.0, 0.05 * (8 / n_sites) ** 3), self._floor(n_sites)
         lowest = np.full(len(self._weight), self._highest / 10)
         for _ in range(12):
             wanted = np.minimum(share * self._weight * self._widths(lowest), self._highest / 20)
@@ -147,9 +147,9 @@ class Planner:
 
     def _resolved(self, n_sites: int) -> bool:
         floor = self._floor(n_sites)
-        too_fine = self._wanted_lowest(n_sites) < 0.5 * floor
+        too_fine = self._wanted_lowest(n_sites) < _UNRESOLVED[1] * floor
         return floor < 3 * self._problem.first_matsubara or not np.any(
-            too_fine & (self._metallicity(floor) > 0.1)
+            too_fine & self._is_metallic(floor / 100)
         )
 
     def _span(self) -> float:
@@ -215,10 +215,11 @@ class Planner:
         that the last one found: at T > 0 the pilot is a smooth function of its input."""
         problem, options = self._problem, self._options
         needs_sigma0 = options.sigma0 is None and bool(options.constraint)
-        sites = min(n_sites, 6)
+        sites, floor = min(n_sites, 6), self._floor(n_sites)
+        irrelevant = floor if floor == problem.first_matsubara else _UNRESOLVED[0] * floor
         for round_ in range(_PILOT_ROUNDS):
             plan = self._plan(sites)
-            settled = np.all(self._wanted_lowest(n_sites) <= self._floor(n_sites))
+            settled = np.all(self._wanted_lowest(n_sites) <= irrelevant)
             if settled and not (needs_sigma0 and round_ == 0):
                 return round_ > 0
             warm = replace(problem, beta=min(problem.beta, 2 * math.pi / plan.lowest.min()))

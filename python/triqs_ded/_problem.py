@@ -84,8 +84,8 @@ def _bath_list(value: Any, n: int) -> tuple[Bath, ...]:
     for bath in baths:
         if not (bath is None or isinstance(bath, Bath)):
             raise TypeError(
-                f"bath must be a FlatBand, Semicircle, DiscreteBath, RealAxisBath or MatsubaraBath, "
-                f"or a list with one for each orbital, not {type(bath).__name__}"
+                f"bath must be a FlatBand, Semicircle, DiscreteBath, RealAxisBath or "
+                f"MatsubaraBath, or a list with one for each orbital, not {type(bath).__name__}"
             )
     if len(baths) != n:
         raise ValueError(f"bath has {len(baths)} entries for {n} orbitals; give one for each")

@@ -116,7 +116,7 @@ class Result(Scalars):
         return self._evaluate(lambda _, __, mean: mean.density, spin, matrix, error)
 
     def frequencies(self, n_points: int = 1001) -> Array:
-        """A real grid that resolves the spectrum: fine around zero, and wide enough for its tails."""
+        """A real grid for the spectrum: fine around zero, and wide enough for its tails."""
         plans = [part.design.plan for part in self._run.parts]
         highest = max(plan.highest for plan in plans)
         lowest = min(
@@ -183,14 +183,15 @@ class Result(Scalars):
         broadening: float | None = None,
         eta: float | None = None,
     ) -> Any:
-        """Draws A(ω), Im Σ(ω) and Im Σ(iω), saves the figure if given a path, and returns it."""
+        """Draws A(ω), Im Σ(ω) and Im Σ(iω), and returns the figure; given a path, saves it."""
         return plot_result(self, path, broadening=broadening, eta=eta)
 
     def __str__(self) -> str:
         return summarize(self)
 
     def __repr__(self) -> str:
-        return f"<Result: {self.sampling}, n_sites={self.n_sites}, n_samples={self.n_samples}, beta={self.beta:g}>"
+        size = f"n_sites={self.n_sites}, n_samples={self.n_samples}"
+        return f"<Result: {self.sampling}, {size}, beta={self.beta:g}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Result, (self._run,)

@@ -101,12 +101,13 @@ class _Progress:
     def remaining(self) -> int:
         return max(0, self._part.design.n_samples - self.done)
 
-    def add(self, count: int) -> None:
-        start, stop = self.done, self.done + count
+    def add(self, at_most: int) -> int:
+        start, stop = self.done, self.done + min(at_most, self.remaining)
         ranges = (start, stop), (_smaller_count(start), _smaller_count(stop))
         for engine, ensemble, bounds in zip(self._engines, self._local, ranges, strict=True):
             engine.add_samples(ensemble, *self._team.share(*bounds), self._team.n_threads)
         self.done = stop
+        return stop - start
 
     def snapshot(self) -> Part:
         return replace(self._part, ensembles=[self._team.total(local) for local in self._local])
@@ -116,49 +117,56 @@ def _smaller_count(n_samples: int) -> int:
     return max(min(n_samples, N_BLOCKS), n_samples // 2)
 
 
+class _Pace:
+    """Sizes the rounds of a run so that each takes about a second, and times its checkpoints."""
+
+    def __init__(self, controls: Controls) -> None:
+        self._controls, team = controls, controls.team
+        self._workers = team.size * team.from_root(lambda: team.n_threads)
+        # Large batches keep the threads busy; small ones keep a deadline.
+        watched = controls.deadline < math.inf or controls.save is not None
+        self.batch = self._smallest = self._workers * (1 if watched else 8)
+        self.late = self.save_due = False
+        self._last_round, self._last_save = time.monotonic(), -math.inf
+
+    def end_round(self) -> None:
+        """All ranks go by the clock of rank 0."""
+        self.batch, self.late, self.save_due = self._controls.team.from_root(self._read_clock)
+
+    def _read_clock(self) -> tuple[int, bool, bool]:
+        now = time.monotonic()
+        spent, self._last_round = max(now - self._last_round, 1e-6), now
+        seconds = min(_ROUND_SECONDS, self._controls.deadline - now)
+        wanted = min(
+            self.batch * min(seconds / spent, 8), _LARGEST_BATCH * self._controls.team.size
+        )
+        due = self._controls.save is not None and now - self._last_save > _CHECKPOINT_SECONDS
+        if due:
+            self._last_save = now
+        return max(self._smallest, int(wanted / self._workers) * self._workers), seconds <= 0, due
+
+
 def advance(run: Run, controls: Controls) -> Run:
     """Adds samples until each part has those of its design, or until the deadline."""
-    team = controls.team
+    team, pace = controls.team, _Pace(controls)
     tasks = team.together(lambda: [_Progress(part, team) for part in run.parts])
-    workers = team.size * team.from_root(lambda: team.n_threads)
-    watched = controls.deadline < math.inf or controls.save is not None
-    # Large batches keep the threads busy; small ones keep a deadline.
-    smallest = workers * (1 if watched else 8)
-    batch, last_save = smallest, -math.inf
+
+    def play_round() -> int:
+        return sum(task.add(pace.batch) for task in tasks if task.remaining)
 
     def snapshot() -> Run:
-        return replace(run, parts=[task.snapshot() for task in tasks])
-
-    def save(state: Run) -> None:
+        state = replace(run, parts=[task.snapshot() for task in tasks])
         team.from_root(lambda: controls.save(state) if controls.save else None)
+        return state
 
-    hidden = (
-        True if not team.is_root else (None if controls.progress is None else not controls.progress)
-    )
     total = sum(task.remaining for task in tasks)
-    with tqdm(total=total, unit="sample", disable=hidden if total else True, leave=False) as bar:
-        while any(task.remaining for task in tasks):
-            began = time.monotonic()
-            counts = [min(batch, task.remaining) for task in tasks]
-            team.together(lambda: [t.add(c) for t, c in zip(tasks, counts, strict=True) if c])  # noqa: B023
-            bar.update(sum(counts))
-            now = time.monotonic()
-            seconds = min(_ROUND_SECONDS, controls.deadline - now)
-            wanted = min(
-                batch * seconds / max(now - began, 1e-6), 8 * batch, _LARGEST_BATCH * team.size
-            )
-            batch, late, due = team.from_root(
-                lambda: (
-                    max(smallest, int(wanted / workers) * workers),
-                    seconds <= 0,
-                    now - last_save > _CHECKPOINT_SECONDS,
-                )  # noqa: B023
-            )
-            if late:
-                break
-            if controls.save and due:
-                save(snapshot())
-                last_save = now
-    finished = snapshot()
-    save(finished)
-    return finished
+    hidden = None if controls.progress is None else not controls.progress
+    with tqdm(
+        total=total, unit="sample", leave=False, disable=hidden if total and team.is_root else True
+    ) as bar:
+        while any(task.remaining for task in tasks) and not pace.late:
+            if pace.save_due:
+                snapshot()
+            bar.update(team.together(play_round))
+            pace.end_round()
+    return snapshot()

@@ -37,7 +37,7 @@ class MatsubaraBath(Bath):
         with single_threaded_blas():
             self._levels = find_levels(self.wn, self.delta)
             if self._levels is None:
-                _require_causal_sign(self.wn, self.delta)
+                _require_plausible(self.wn, self.delta)
             self._fit: Levels | Density = self._levels or fit_density(self.wn, self.delta)
             fitted = self._fit(1j * self.wn)
         self.input_change = float(np.abs(fitted - self.delta).max())
@@ -93,13 +93,20 @@ class MatsubaraBath(Bath):
         return f"MatsubaraBath({len(self.wn)} frequencies from {self.wn[0]:.4g}{levels})"
 
 
-def _require_causal_sign(wn: Array, delta: Array) -> None:
+def _require_plausible(wn: Array, delta: Array) -> None:
     low = delta.imag[:_JUDGED_FREQUENCIES]
     if low.sum() >= 0:
         k = int(np.argmax(low))
         raise ValueError(
             f"delta is not causal: Im delta = {low[k]:+.3g} at wn = {wn[k]:.4g}, and must be "
             "negative; if the sign convention is reversed, change the sign"
+        )
+    half = len(wn) // 2
+    growth = np.median(-delta.imag[half:] / wn[half:])
+    if growth > 0.3 and delta.imag[-1] < delta.imag[half] * np.sqrt(wn[-1] / wn[half]):
+        raise ValueError(
+            "delta grows in proportion to the frequency, as 1/G0 does; give the hybridization "
+            "i wn - eps_d - 1/G0, which tends to a constant"
         )
 
 
@@ -117,6 +124,6 @@ def _judge(delta: Array, fitted: Array) -> None:
         )
     if misfit > _NOTICEABLE:
         warn(
-            f"delta had to be changed by {misfit * size:.3g} ({misfit:.1%} of its size) to be causal",
+            f"to be causal, delta was changed by {misfit * size:.3g} ({misfit:.1%} of its size)",
             InputWarning,
         )

@@ -72,7 +72,7 @@ def _require_causal(w: Array, imaginary: Array) -> None:
     if imaginary[k] > _NOISE_LIMIT * np.abs(imaginary).max():
         reversed_sign = -imaginary.min() <= _NOISE_LIMIT * imaginary[k]
         raise ValueError(
-            f"delta is not causal: Im delta = {imaginary[k]:+.3g} at w = {w[k]:g}, and must be <= 0; "
+            f"delta is not causal: Im delta = {imaginary[k]:+.3g} at w = {w[k]:g} must be <= 0; "
             + (
                 "the sign convention is reversed, so change the sign"
                 if reversed_sign

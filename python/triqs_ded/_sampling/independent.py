@@ -23,7 +23,7 @@ class PoleDistribution:
         )
         near_zero = np.geomspace(lowest, highest, 100)
         angles = np.r_[
-            np.linspace(*ends, 600),
+            np.linspace(ends[0], ends[1], 600),
             np.arctan((np.r_[-near_zero, 0, near_zero] - level) / self._width),
         ]
         self._angles = np.unique(np.clip(angles, *ends))

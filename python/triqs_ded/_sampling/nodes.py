@@ -19,6 +19,8 @@ class _Style(NamedTuple):
     """The range of the highest node, in e-folds."""
     tilt: float
     """The largest random angle from the imaginary axis."""
+    band_tilt: float
+    """The least angle at the Hubbard bands."""
     emphasis: float
     """The extra density of nodes at the Hubbard bands."""
     approach: float
@@ -27,10 +29,11 @@ class _Style(NamedTuple):
     """Beyond a narrow bath no free node reaches, and a fixed one must pin the moments of Δ."""
 
 
-_WIDE = _Style(jitter=2.8, tilt=0.7, emphasis=0.0, approach=np.inf, anchors=0)
-_NARROW = _Style(jitter=1.2, tilt=1.1, emphasis=2.5, approach=0.35, anchors=1)
+_WIDE = _Style(jitter=2.8, tilt=0.7, band_tilt=0.0, emphasis=0.0, approach=np.inf, anchors=0)
+_NARROW = _Style(jitter=1.2, tilt=1.1, band_tilt=0.0, emphasis=2.5, approach=0.35, anchors=1)
 _FEWEST_NODES = 4
 """With fewer, none can be spared for an anchor, and each must stay nearer to its best place."""
+_FAINT = 0.02
 _RAY = np.exp(0.43j * np.pi)
 _DISTINCT = 48
 """Random numbers are rounded to this many values, so that Δ is needed at few points."""
@@ -41,7 +44,11 @@ class NodeRule:
         self._fixed = 1j * np.array([lowest, highest / 2])
         self._logs = np.linspace(np.log(2 * lowest), np.log(1.4 * highest), 80)
         rays = 1j * np.exp(self._logs) * np.array([[_RAY], [_RAY.conjugate()]])
-        self._continuum = np.mean([continuum(bath, rays) for bath in baths], axis=(0, 1)) + 1e-6
+        # The faint remains of a continuum, as inside a Mott gap, deserve no nodes.
+        strength = np.array([-bath(rays).imag for bath in baths]) + 1e-300
+        strength /= strength + _FAINT * strength.max()
+        seen = np.array([continuum(bath, rays) for bath in baths])
+        self._continuum = np.mean(seen * strength, axis=(0, 1)) + 1e-6
         beyond = np.mean([continuum(bath, np.array([1.5j * highest])) for bath in baths])
         self._narrow_share = 1 - smooth_step(float(beyond), 0.4, 0.85)
         band_edge = np.log(highest / 30), np.log(highest / 8)
@@ -70,7 +77,9 @@ class NodeRule:
         density /= density.sum()
         quantiles = np.cumsum(density) - density / 2
         spacing = 2 * (self._logs[1] - self._logs[0]) / (max(n_free, 1) * density)
-        least_tilt = self._in_bands * np.maximum(np.pi / 2 - style.approach * spacing, 0)
+        least_tilt = self._in_bands * np.maximum(
+            np.pi / 2 - style.approach * spacing, style.band_tilt
+        )
 
         def node(rank: Array, tilt: Array, side: Array) -> Array:
             angle = side * np.maximum(tilt, np.interp(rank, quantiles, least_tilt))
