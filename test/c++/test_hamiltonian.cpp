@@ -1,0 +1,66 @@
+#include "testing.hpp"
+
+using namespace triqs_ded;
+using namespace triqs_ded::testing;
+
+namespace {
+
+/// Without an interaction, [H, d+_0] = sum of h_k0 c+_k, so <x| d_0 [H, d+_0] |x> and its partner
+/// add up to h_00. With one, H is still symmetric.
+void check_sector(const Model &model, const HilbertSpace &space, const Sector &sector) {
+  Random random(2);
+  const Hamiltonian h(space, sector, model.one_body());
+  const Vector x = random_vector(sector, random), y = random_vector(sector, random);
+  check_close(dot(x, h * y), dot(y, h * x), 1e-9, "H is symmetric");
+  if (model.structure.opposite_spin(0, 0, 0, 0) != 0) return;
+  for (const int spin : {up, down}) {
+    double moment = 0, weight = 0;
+    for (const bool creates : {true, false}) {
+      const Ladder ladder{spin, 0, creates};
+      const Vector moved = space.apply(ladder, sector, x);
+      Vector commutator =
+          Hamiltonian(space, space.target(sector, ladder), model.one_body()) * moved;
+      axpy(-1, space.apply(ladder, sector, h * x), commutator);
+      moment += (creates ? 1 : -1) * dot(moved, commutator);
+      weight += dot(moved, moved);
+    }
+    check_close(weight, dot(x, x), 1e-9, "{d, d+} = 1");
+    check_close(moment, model.h[0] * weight, 1e-8, "{d, [H, d+]} is the level");
+  }
+}
+
+void check_symmetric_product(int n_sites) {
+  const Model model(1, n_sites, 2.0, 3);
+  const HilbertSpace space(model.structure);
+  const Sector &sector = space.sector({{n_sites / 2, n_sites / 2}, 0});
+  const Tile &tile = sector.tiles[0];
+  Random random(4);
+  Vector x = random_vector(sector, random);
+  for (int i = 0; i < tile.rows; ++i)
+    for (int j = 0; j < i; ++j) x[tile.row(i) + j] = x[tile.row(j) + i];
+  Vector difference = Hamiltonian(space, sector, model.one_body(), true) * x;
+  axpy(-1, Hamiltonian(space, sector, model.one_body()) * x, difference);
+  check_close(norm(difference), 0, 1e-11, "the symmetric product equals the general one");
+}
+
+} // namespace
+
+int main() {
+  for (const auto &[n, n_sites] : {std::pair{1, 8}, {2, 6}, {3, 7}})
+    for (const double u : {0.0, 2.0}) {
+      Model model(n, n_sites, u, 1);
+      model.h[0] -= 0.3;
+      const HilbertSpace space(model.structure);
+      check(space.n_parities() == 1 << (n - 1), "each orbital has its parity");
+      int states = 0;
+      for (int ups = 0; ups <= n_sites; ++ups)
+        for (int downs = 0; downs <= n_sites; ++downs)
+          for (int parity = 0; parity < space.n_parities(); ++parity) {
+            const Sector &sector = space.sector({{ups, downs}, parity});
+            states += sector.dimension;
+            check_sector(model, space, sector);
+          }
+      check(states == 1 << 2 * n_sites, "the sectors hold every state");
+    }
+  for (const int n_sites : {2, 5, 8, 9}) check_symmetric_product(n_sites);
+}
