@@ -83,6 +83,9 @@ class Planner:
             self._iterate_sigma0(n_sites, n_samples)
         plan = replace(self._plan(n_sites, options.sampling), broadening=self._broadening(n_sites))
         smaller = replace(plan, n_sites=n_sites - 1, lowest=self._plan(n_sites - 1).lowest)
+        if smaller.n_sites == 1:
+            # A bare atom is no Fermi liquid, and would be rejected.
+            smaller = replace(smaller, constraint=0.0)
         return Design(plan, smaller, n_samples, self._resolved(n_sites))
 
     def _broadening(self, n_sites: int) -> float:

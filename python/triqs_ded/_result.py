@@ -183,7 +183,7 @@ class Result(Scalars):
         broadening: float | None = None,
         eta: float | None = None,
     ) -> Any:
-        """Draws A(ω), Im Σ(ω) and Im Σ(iω), and returns the figure; given a path, saves it."""
+        """Draws A(ω), Im Σ(ω) and Im Σ(iω), and returns the figure. A path saves it."""
         return plot_result(self, path, broadening=broadening, eta=eta)
 
     def __str__(self) -> str:

@@ -29,7 +29,7 @@ class _Style(NamedTuple):
     """Beyond a narrow bath no free node reaches, and a fixed one must pin the moments of Δ."""
 
 
-_WIDE = _Style(jitter=2.8, tilt=0.7, band_tilt=0.0, emphasis=0.0, approach=np.inf, anchors=0)
+_WIDE = _Style(jitter=2.4, tilt=0.8, band_tilt=0.55, emphasis=0.0, approach=np.inf, anchors=0)
 _NARROW = _Style(jitter=1.2, tilt=1.1, band_tilt=0.0, emphasis=2.5, approach=0.35, anchors=1)
 _FEWEST_NODES = 4
 """With fewer, none can be spared for an anchor, and each must stay nearer to its best place."""
