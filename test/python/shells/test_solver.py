@@ -196,7 +196,7 @@ def test_a_numerical_hilbert_transform_is_accepted(metal):
     assert_same_sigma(solver, metal)
 
 
-@pytest.mark.filterwarnings("ignore:delta had to be changed")
+@pytest.mark.filterwarnings("ignore::triqs_ded.InputWarning")
 def test_noise_in_the_tail_of_g0_is_not_magnified(metal):
     """Five decimals of G₀ leave errors of order one in Δ at the highest frequencies."""
     solver = small_solver(n_iw=1025)

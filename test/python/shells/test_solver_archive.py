@@ -20,6 +20,7 @@ from shell_helpers import (
 
 from references import DATA
 from triqs_ded import DEDSolver
+from triqs_ded._shells.archive import FORMAT_VERSION
 
 FUNCTIONS = [
     "G0_iw",
@@ -116,3 +117,12 @@ def test_the_first_format_still_opens():
     z = points(solver.G_iw)[solver.n_iw :]
     dyson = 1 / (z + 0.7 - semicircle(z) / 4 - solver.result.sigma(z))
     assert np.abs(solver.G_iw["up"].data[solver.n_iw :, 0, 0] - dyson).max() < 1e-10
+
+
+if __name__ == "__main__":
+    # Writes the sample of the current format: run this file when FORMAT_VERSION goes up.
+    sample = small_solver(n_iw=20, n_tau=41, n_w=11, n_l=10)
+    set_weiss_field(sample, lambda z: semicircle(z) / 4 - 0.7)
+    sample.solve(h_int=2.0, n_sites=3, n_samples=16)
+    with HDFArchive(str(DATA / f"solver_v{FORMAT_VERSION}.h5"), "w") as file:
+        file["solver"] = sample
