@@ -6,6 +6,8 @@ import warnings
 
 import numpy as np
 import pytest
+from dense_reference import DenseModel
+from references import DATA
 from scipy.integrate import simpson
 from shell_helpers import (
     FEW,
@@ -24,8 +26,6 @@ from shell_helpers import (
 )
 
 import triqs_ded as ded
-from dense_reference import DenseModel
-from references import DATA
 from triqs_ded._shells.generic import solve_generic
 
 BETA, U, LEVEL = 5.0, 2.0, -0.7

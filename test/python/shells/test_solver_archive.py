@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from references import DATA
 from shell_helpers import (
     FEW,
     HDFArchive,
@@ -18,7 +19,6 @@ from shell_helpers import (
     small_solver,
 )
 
-from references import DATA
 from triqs_ded import DEDSolver
 from triqs_ded._shells.archive import FORMAT_VERSION
 

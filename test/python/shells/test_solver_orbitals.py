@@ -6,6 +6,8 @@ from importlib import import_module
 import h5py
 import numpy as np
 import pytest
+from dense_reference import DenseModel
+from references import PUBLIC
 from shell_helpers import (
     FEW,
     HAS_TRIQS,
@@ -24,8 +26,6 @@ from shell_helpers import (
 )
 
 import triqs_ded as ded
-from dense_reference import DenseModel
-from references import PUBLIC
 
 BETA = 5.0
 KANAMORI = kanamori_tensor(1.0, 0.2)
