@@ -16,6 +16,7 @@ from .level_fit import find_levels
 
 _JUDGED_FREQUENCIES = 20
 """The solution depends on the lowest frequencies; noise often grows at the high ones."""
+_HARMLESS = 1e-4
 _NOTICEABLE = 5e-3
 _UNUSABLE = 0.03
 
@@ -34,15 +35,17 @@ class MatsubaraBath(Bath):
         self.delta = values.astype(complex)
         if self.wn[0] <= 0:
             raise ValueError(f"wn starts at {self.wn[0]:g}; give the positive frequencies alone")
+        length = informative_length(self.wn, self.delta)
+        wn, values = self.wn[:length], self.delta[:length]
         with single_threaded_blas():
-            self._levels = find_levels(self.wn, self.delta)
+            self._levels = find_levels(wn, values)
             if self._levels is None:
-                _require_plausible(self.wn, self.delta)
-            self._fit: Levels | Density = self._levels or fit_density(self.wn, self.delta)
-            fitted = self._fit(1j * self.wn)
-        self.input_change = float(np.abs(fitted - self.delta).max())
+                _require_plausible(wn, values)
+            self._fit: Levels | Density = self._levels or fit_density(wn, values)
+            fitted = self._fit(1j * wn)
+        self.input_change = float(np.abs(fitted - values).max())
         if self._levels is None:
-            _judge(self.delta, fitted)
+            _judge(values, fitted)
 
     def _evaluate(self, z: Array) -> Array:
         return self._fit(z)
@@ -91,6 +94,19 @@ class MatsubaraBath(Bath):
     def __repr__(self) -> str:
         levels = "" if self._levels is None else f", {len(self._levels.energies)} levels"
         return f"MatsubaraBath({len(self.wn)} frequencies from {self.wn[0]:.4g}{levels})"
+
+
+def informative_length(wn: Array, delta: Array) -> int:
+    """The number of frequencies below those at which the noise has grown tenfold. It grows as ω²
+    where Δ comes from a noisy G₀, and would then drown the frequencies that matter."""
+    steps, first = np.diff(wn), _JUDGED_FREQUENCIES
+    if len(steps) < first or not np.allclose(steps, steps[0], rtol=1e-2, atol=0):
+        return len(wn)
+    # The sixth difference removes any causal function, and multiplies white noise by 30.
+    scatter = np.abs(np.diff(delta, 6)) / 30
+    limit = max(_HARMLESS * np.abs(delta[:first].imag).max(), 10 * np.median(scatter[:10]))
+    drowned = np.flatnonzero(scatter[first:] > limit)
+    return first + int(drowned[0]) if len(drowned) else len(wn)
 
 
 def _require_plausible(wn: Array, delta: Array) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._baths import Bath, MatsubaraBath, RealAxisBath
+from .._baths.matsubara import informative_length
 from .._types import SPINS, Array
 from .layout import join_spins, split_spins
 from .rotation import diagonalizing_rotation, off_diagonal
@@ -104,15 +105,15 @@ class _BathMaker:
         if gauge.size(delta) <= gauge.rounding or gauge.is_noise(delta):
             self._screen.drop_function(f"{name} has a hybridization that only scatters", delta)
             return level, np.zeros_like(delta), None
-        rows = gauge.informative(delta)
+        frequencies = gauge.table.frequencies
         if gauge.size(delta.real) <= gauge.rounding:
             delta = 1j * delta.imag
-        elif rows.stop is None:
+        elif gauge.table.real_axis or informative_length(frequencies, delta) == len(delta):
             level = float(gauge.limit(element))
             delta = element - level
         kind = RealAxisBath if gauge.table.real_axis else MatsubaraBath
         try:
-            return level, delta, kind(gauge.table.frequencies[rows], delta[rows])
+            return level, delta, kind(frequencies, delta)
         except ValueError as error:
             raise ValueError(f"the hybridization of {name} is unusable: {error}") from None
 

@@ -11,8 +11,6 @@ from .._types import Array
 _TINY = 1e-5
 _LARGEST_NOISE = 1e-2
 _LOW_FREQUENCIES = 20
-_HARMLESS = 1e-4
-"""Noise in Δ, relative to its size."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,21 +76,6 @@ class Gauge:
         scatter = np.median(np.abs(np.diff(low, 2, axis=0)), axis=0)
         limit = np.minimum(4 * scatter, _LARGEST_NOISE * self.scale) + self.rounding
         return bool(np.all(limit >= np.max(self.weights * np.abs(term).T, axis=-1).T))
-
-    def informative(self, delta: Array) -> slice:
-        """The Matsubara frequencies below those at which the noise of Δ has grown tenfold."""
-        steps = np.diff(self.table.frequencies)
-        if (
-            self.table.real_axis
-            or len(steps) < _LOW_FREQUENCIES
-            or not np.allclose(steps, steps[0])
-        ):
-            return slice(None)
-        # The sixth difference removes any causal function, and multiplies white noise by 30.
-        scatter, first = np.abs(np.diff(delta, 6)) / 30, _LOW_FREQUENCIES
-        limit = max(_HARMLESS * np.abs(delta[:first].imag).max(), 10 * np.median(scatter[:10]))
-        drowned = np.flatnonzero(scatter[first:] > limit)
-        return slice(first + drowned[0] if len(drowned) else None)
 
     def is_negligible(self, term: Array, threshold: float) -> bool:
         return self.size(term) <= max(self.tiny, threshold) or self.is_noise(term)
