@@ -5,6 +5,7 @@ All orbitals of the file form one correlated shell. Without a file, a doped squa
 
 import argparse
 import sys
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,6 +24,7 @@ from scipy.optimize import brentq
 
 import triqs_ded as ded
 
+ROUGH = {"n_sites": 2, "n_samples": 64}
 NEGLIGIBLE = 1e-4
 """In eV. Wannier90 rounds each hopping to six decimals."""
 
@@ -90,15 +92,11 @@ def run_dmft(lattice: Lattice, args: argparse.Namespace) -> tuple[ded.Result, fl
         rough = step < args.rough_iterations
         mu = lattice.chemical_potential(sigma[n_wn:])
         baths, levels = lattice.impurity(mu, sigma[:n_wn])
-        result = ded.solve(
-            baths,
-            eps_d=levels,
-            U=args.U,
-            J=args.J,
-            beta=args.beta,
-            n_sites=2 if rough else args.n_sites,
-            n_samples=64 if rough else args.n_samples,
-        )
+        size = ROUGH if rough else {"n_sites": args.n_sites, "n_samples": args.n_samples}
+        with warnings.catch_warnings():
+            if rough:
+                warnings.simplefilter("ignore", ded.AccuracyWarning)
+            result = ded.solve(baths, eps_d=levels, U=args.U, J=args.J, beta=args.beta, **size)
         # The charge is the slowest mode of the loop. Taking out the Hartree term of its excess,
         # which is zero at convergence, speeds that mode up.
         excess = lattice.excess_charge(result.green(lattice.poles).sum(axis=0))
