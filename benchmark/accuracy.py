@@ -3,6 +3,7 @@
 import argparse
 import resource
 from pathlib import Path
+from time import process_time
 
 import numpy as np
 from _common import print_machine, print_table, timed
@@ -43,8 +44,8 @@ def cold_row(name, case, seconds, result):
 def cold_rows():
     for path in sorted((DATA / "nrg").glob("[fs]*_T0.npz")):
         case = nrg_case(path.stem)
-        yield cold_row(path.stem, case, *timed(case.solve))
-    seconds, steps = timed(lambda: list(bethe_loop(2.0)))
+        yield cold_row(path.stem, case, *timed(case.solve, process_time))
+    seconds, steps = timed(lambda: list(bethe_loop(2.0, tolerance=3e-3)), process_time)
     name = "dmft_bethe_U2_T0"
     yield cold_row(name, nrg_case(name), seconds / len(steps), steps[-1][0])
 
@@ -53,7 +54,7 @@ def warm_rows():
     for beta in (5, 20, 100):
         for noise in (0, 1e-4):
             case = nrg_case(f"flat_U3_e-1.5_G0.3_b{beta}", noise)
-            seconds, result = timed(case.solve)
+            seconds, result = timed(case.solve, process_time)
             curves[f"flat band, β = {beta}, noisy Δ(iωₙ)"] = case, result
             distance = f"{case.spectral_distance(result):.3f}"
             yield beta, noise, *size(result, seconds), distance, *green_errors(case, result)
@@ -61,7 +62,7 @@ def warm_rows():
 
 def matsubara_rows(cases):
     for name, case in cases.items():
-        seconds, result = timed(case.solve)
+        seconds, result = timed(case.solve, process_time)
         curves[name] = case, result
         yield name, *size(result, seconds), *green_errors(case, result)
 
@@ -127,7 +128,7 @@ def main():
     parser.add_argument("--images", type=Path, help="the folder for the pictures")
     arguments = parser.parse_args()
     print_machine()
-    common, errors = ("Sites, samples", "Time, s"), ("ΔG", "Reported")
+    common, errors = ("Sites, samples", "CPU, s"), ("ΔG", "Reported")
     if "cold" in arguments.only:
         columns = "L1", "Z, % (reported)", "n_d", "⟨n↑n↓⟩", "G, %"
         print_table(("Case", *common, *columns, *errors), cold_rows())

@@ -4,10 +4,11 @@ Both solvers start from G₀(iωₙ) on one core. Each runs with several seeds a
 doubles until the root mean square of max |ΔG| meets the target. The time is that of one such run:
 for triqs_ded the fit of the bath is included, and for cthyb the warm-up.
 
-cthyb measures 30 Legendre coefficients, with cycles about as long as its autocorrelation time.
-Its error is taken about its own mean, which leaves out any bias. That of triqs_ded is taken from
-the reference. Where cthyb would need more than `--limit` seconds a run, its time is extrapolated
-from the last effort with the law error ∝ 1 / √time.
+cthyb measures 30 Legendre coefficients, with cycles about as long as its autocorrelation time. Its
+error is taken about its own mean, which leaves out any bias. That of triqs_ded is taken from the
+reference; for the Bethe lattice, whose reference is too noisy, from a run with 8 sites. Where
+cthyb would need more than `--limit` seconds a run, its time is extrapolated from the last effort
+with the law error ∝ 1 / √time.
 """
 
 import argparse
@@ -24,7 +25,7 @@ from triqs_cthyb import Solver
 
 import triqs_ded as ded
 
-SEEDS = range(1, 6)
+SEEDS = range(1, 5)
 
 
 def rms_of_largest(deviations):
@@ -92,7 +93,7 @@ def run_ded(case, **options):
 def ded_time(case, target, site_counts):
     best = np.inf, "none"
     for n_sites in site_counts:
-        for n_samples in 2 ** np.arange(1, 8):
+        for n_samples in 2 ** np.arange(2, 8):
             runs = [
                 run_ded(case, n_sites=n_sites, n_samples=n_samples, random_seed=s) for s in SEEDS
             ]
@@ -115,9 +116,12 @@ def main():
     limit = parser.parse_args().limit
     warnings.simplefilter("ignore", ded.AccuracyWarning)
     flat = "flat_U3_e-1.5_G0.3_b20"
+    bethe = cthyb_case("bethe_U2_b20")
+    bethe.green = {None: bethe.solve(n_sites=8, n_samples=192).green(1j * bethe.wn)}
     with threadpool_limits(1):
         rows = [
             row(flat, nrg_case(flat), 2e-3, (5, 6), limit),
+            row("bethe_U2_b20", bethe, 2e-3, (4, 5), limit),
             row("kanamori2", cthyb_case("kanamori2"), 0.01, (3,), limit),
         ]
     print_machine()

@@ -33,15 +33,32 @@ double density_interaction(const Structure &structure, unsigned ups, unsigned do
   return sum;
 }
 
+/// Several rows at a time share the loads of each column element.
+template <int Rows>
+void add_coupled_rows(const Element *rows, const BlockMap &columns, const Tile &from,
+                      const Tile &to, const Vector &x, Vector &y) {
+  std::array<const double *, Rows> source{};
+  std::array<double *, Rows> image{};
+  std::array<double, Rows> sign{};
+  for (int r = 0; r < Rows; ++r) {
+    source[r] = &x[from.row(rows[r].from)];
+    image[r] = &y[to.row(rows[r].to)];
+    sign[r] = rows[r].value;
+  }
+  for (const Element e : columns.elements) {
+    std::array<double, Rows> sum{};
+    for (int r = 0; r < Rows; ++r) sum[r] = image[r][e.to] + sign[r] * e.value * source[r][e.from];
+    for (int r = 0; r < Rows; ++r) image[r][e.to] = sum[r];
+  }
+}
+
 void add_coupling(const Sector &sector, const Coupling &coupling, const Vector &x, Vector &y) {
   const Tile &to = sector.tiles[coupling.to], &from = sector.tiles[coupling.from];
-  for (const Element &row : coupling.rows->elements) {
-    const double *source = &x[from.row(row.from)];
-    double *image = &y[to.row(row.to)];
-    const double sign = row.value;
-    for (const Element &e : coupling.columns->elements)
-      image[e.to] += sign * e.value * source[e.from];
-  }
+  const auto &rows = coupling.rows->elements;
+  int i = 0;
+  for (; i + 4 <= count(rows); i += 4)
+    add_coupled_rows<4>(&rows[i], *coupling.columns, from, to, x, y);
+  for (; i < count(rows); ++i) add_coupled_rows<1>(&rows[i], *coupling.columns, from, to, x, y);
 }
 
 } // namespace

@@ -17,13 +17,13 @@ def cpu_seconds(n_orbitals: int, span: float) -> float:
     """The work that a default run may take. `span` is the range of the bath in e-folds of energy:
     a cold metal has more scales to resolve than a warm one or an insulator."""
     if n_orbitals == 1:
-        return 6 + 22 * smooth_step(span, 3.0, 4.5)
+        return 7 + 24 * smooth_step(span, 3.0, 4.5)
     return 60.0 if n_orbitals == 2 else 600.0
 
 
 def enough_samples(n_orbitals: int, cost: Cost) -> float:
     """A thermal sample has more poles than a ground state, so fewer give a smooth spectrum."""
-    return float((800 if n_orbitals == 1 else 200) / cost.states ** (1 / 3))
+    return float((800 if n_orbitals == 1 else 400) / cost.states ** (1 / 3))
 
 
 def choose_sites(n_orbitals: int, span: float, cost_of: Callable[[int], Cost]) -> int:

@@ -69,12 +69,12 @@ def estimate(problem: Problem, symmetry: Symmetry, plan: Plan) -> Cost:
 
     width = np.median(bath_levels.sum(axis=1)) + n * plan.highest / 2
     gap = np.median(bath_levels.min(axis=1, initial=plan.highest)) + 2 * float(plan.lowest.min())
-    steps = min(15 * (width / gap) ** (1 / 3), 2 * dimension)
+    steps = min(7.5 * (width / gap) ** 0.41, 2 * dimension)
     fast_case = (
         n == 1 and symmetry.equal_spins and problem.beta == math.inf and plan.constraint == 1
     )
     runs = sum(size**2 for size in groups) * (1 if symmetry.equal_spins else 2)
-    per_element = 1.2e-8 * (1 if n == 1 else 1.5) * (1 + dimension / 1e5) ** 0.3
+    per_element = 1.2e-8 * (1 + dimension / 1e5) ** 0.3
     search = 0 if fast_case else (1 if n == 1 else 2 * n * parities)
     seconds = steps * (states * runs + search) * (4e-6 + per_element * dimension)
     memory = 8 * dimension * (states + 20 * parities + 4 * max(groups))

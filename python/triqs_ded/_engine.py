@@ -16,18 +16,22 @@ from ._types import Array, Tree
 
 
 def thermal_window(problem: Problem, plan: Plan) -> float:
-    """States further above the ground state are left out: their weight is below 1e-4, or 2e-9
-    for an exact solution. The floor lies above the error of the energies."""
+    """States further above the ground state are left out. Their Boltzmann factor is below 1e-4; or
+    1e-3 with several orbitals, whose other errors are larger; or 2e-9 for an exact solution. The
+    floor lies above the error of the energies."""
     if plan.sampling == "exact":
         return max(20 / problem.beta, 1e-10 * plan.highest)
-    return max(9.2 / problem.beta, 1e-3 * float(plan.lowest.min()))
+    return max(
+        (9.2 if problem.n_orbitals == 1 else 6.9) / problem.beta, 1e-3 * float(plan.lowest.min())
+    )
 
 
 def core_parameters(problem: Problem, plan: Plan) -> _core.Parameters:
     lowest, band = float(plan.lowest.min()), plan.highest / 4
     exact = plan.sampling == "exact"
-    # The bounds behind these tolerances are generous: the errors are far below the sampling noise.
-    low, high = (1e-8, 1e-8) if exact else (0.03, 0.03)
+    # The bound behind this tolerance is generous, most of all for a sum over many states: the
+    # errors are far below the sampling noise.
+    tolerance = 1e-8 if exact else 0.03 if problem.beta == math.inf else 0.2
     finest = (
         lowest
         if problem.beta == math.inf
@@ -38,8 +42,8 @@ def core_parameters(problem: Problem, plan: Plan) -> _core.Parameters:
         energy_window=thermal_window(problem, plan),
         state_tolerance=1e-12 * plan.highest if exact else 2e-3 * finest,
         probes=[
-            (1j * lowest, low * lowest),
-            *((band * (side + 0.3j), high * band) for side in (-1, 1)),
+            (1j * lowest, tolerance * lowest),
+            *((band * (side + 0.3j), tolerance * band) for side in (-1, 1)),
         ],
         max_poles=6000 if exact else 400,
         merge_scale=lowest,

@@ -23,7 +23,6 @@ from ._scales import find_scales, smooth_step
 from ._symmetry import Symmetry
 from ._types import Array
 
-_PILOT_ROUNDS = 5
 _PILOT_SEED = 2**40
 """The pilot ignores the user's seed, so that runs with different seeds sample one distribution."""
 _BATCH = 1024
@@ -141,7 +140,7 @@ class Planner:
 
     def _wanted_lowest(self, n_sites: int) -> Array:
         """A fraction of the quasiparticle width Z Γ, with Γ read at that very energy."""
-        share, floor = min(1.0, 0.05 * (8 / n_sites) ** 3), self._floor(n_sites)
+        share, floor = min(0.5, 0.05 * (8 / n_sites) ** 3), self._floor(n_sites)
         lowest = np.full(len(self._weight), self._highest / 10)
         for _ in range(12):
             wanted = np.minimum(share * self._weight * self._widths(lowest), self._highest / 20)
@@ -218,16 +217,17 @@ class Planner:
         that the last one found: at T > 0 the pilot is a smooth function of its input."""
         problem, options = self._problem, self._options
         needs_sigma0 = options.sigma0 is None and bool(options.constraint)
+        # With several orbitals the samples are dear, and the few nodes cannot reach far down.
+        rounds, count = (5, 2 * N_BLOCKS) if problem.n_orbitals == 1 else (3, N_BLOCKS)
         sites, floor = min(n_sites, 6), self._floor(n_sites)
         irrelevant = floor if floor == problem.first_matsubara else _UNRESOLVED[0] * floor
-        for round_ in range(_PILOT_ROUNDS):
+        for round_ in range(rounds):
             plan = self._plan(sites)
             settled = np.all(self._wanted_lowest(n_sites) <= irrelevant)
             if settled and not (needs_sigma0 and round_ == 0):
                 return round_ > 0
             warm = replace(problem, beta=min(problem.beta, 2 * math.pi / plan.lowest.min()))
             small = replace(plan, constraint=0.0)
-            count = N_BLOCKS * (2 if problem.n_orbitals == 1 else 1)
             sigma0, self._weight = self._read(self._sample(warm, small, count), warm, small)
             if options.sigma0 is None:
                 self._sigma0 = sigma0

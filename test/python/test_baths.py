@@ -63,8 +63,9 @@ def test_matsubara_fit_continues_off_the_axis(exact, noise):
 def test_noise_that_grows_with_the_frequency_spares_the_low_ones():
     z, exact = 1j * np.pi / 20 * np.arange(1, 2050, 2), ded.Semicircle()
     scatter = 1e-4 * np.random.default_rng(0).normal(size=(len(z), 2)) @ [1, 1j]
-    bath = ded.MatsubaraBath(z.imag, z - 1 / (1 / (z - exact(z)) + scatter))
-    np.testing.assert_allclose(bath(z[:5]), exact(z[:5]), atol=1e-3)
+    with pytest.warns(ded.InputWarning, match="changed by"):
+        bath = ded.MatsubaraBath(z.imag, z - 1 / (1 / (z - exact(z)) + scatter))
+    np.testing.assert_allclose(bath(z[:5]), exact(z[:5]), atol=3e-3)
 
 
 @pytest.mark.parametrize("n_levels", range(6))

@@ -37,7 +37,7 @@ def _mott_pole_correction(result: Result, z: Array, half_bandwidth: float) -> Ar
     """What joins the poles of Σ near zero into one, of the same weight and mean energy.
 
     A cold Mott insulator has one such pole, which the samples scatter slightly. That leaves a
-    trace of weight in the gap, and the loop would amplify it without end.
+    trace of weight in the gap, which would keep the loop from settling below about 1e-3.
     """
     warm = np.pi / result.beta > _COLD * half_bandwidth
     if warm or result.quasiparticle_weight > _MOTT_WEIGHT:

@@ -32,7 +32,7 @@ class _Style(NamedTuple):
 _WIDE = _Style(jitter=2.4, tilt=0.8, band_tilt=0.55, emphasis=0.0, approach=np.inf, anchors=0)
 _NARROW = _Style(jitter=1.2, tilt=1.1, band_tilt=0.0, emphasis=2.5, approach=0.35, anchors=1)
 _FEWEST_NODES = 4
-"""With fewer, none can be spared for an anchor, and each must stay nearer to its best place."""
+"""With fewer, none can be spared for the real axis; they form a plain geometric ladder."""
 _FAINT = 0.02
 _RAY = np.exp(0.43j * np.pi)
 _DISTINCT = 48
@@ -64,19 +64,30 @@ class NodeRule:
         one more node, which is matched on average."""
         n_nodes = points.shape[1] // 2
         u = (np.floor(points * _DISTINCT) + 0.5) / _DISTINCT
-        narrow = (points[:, 1] < self._narrow_share) & (n_nodes >= _FEWEST_NODES)
+        if n_nodes < _FEWEST_NODES:
+            return self._ladder(u, n_nodes)
+        narrow = points[:, 1] < self._narrow_share
         nodes, extra = np.empty((len(u), n_nodes), complex), np.empty(len(u), complex)
         for style, chosen in ((_NARROW, narrow), (_WIDE, ~narrow)):
             if chosen.any():
                 nodes[chosen], extra[chosen] = self._place(u[chosen], n_nodes, style)
         return nodes, extra
 
+    def _ladder(self, u: Array, n_nodes: int) -> tuple[Array, Array]:
+        lowest, anchor = self._fixed
+        ratio = max(abs(anchor / lowest) * n_nodes / 4, 3)
+        ranks = np.linspace(0, 1, n_nodes)
+        shake = 0.5 * (u[:, 1::2] - 0.5) + 0.6j * (u[:, ::2] - 0.5)
+        return lowest * ratio**ranks * np.exp(ranks * shake), lowest * ratio ** (
+            0.2 + 0.6 * u[:, 0]
+        )
+
     def _place(self, u: Array, n_nodes: int, style: _Style) -> tuple[Array, Array]:
         n_free = n_nodes - 1 - style.anchors
         density = self._continuum * (1 + style.emphasis * self._in_bands)
         density /= density.sum()
         quantiles = np.cumsum(density) - density / 2
-        spacing = 2 * (self._logs[1] - self._logs[0]) / (max(n_free, 1) * density)
+        spacing = 2 * (self._logs[1] - self._logs[0]) / (n_free * density)
         least_tilt = self._in_bands * np.maximum(
             np.pi / 2 - style.approach * spacing, style.band_tilt
         )
@@ -86,13 +97,12 @@ class NodeRule:
             return np.asarray(1j * np.exp(np.interp(rank, quantiles, self._logs) + 1j * angle))
 
         # The highest nodes vary most, and get the best-stratified numbers.
-        centres = (np.arange(n_free)[::-1] + 0.5) / max(n_free, 1)
+        centres = (np.arange(n_free)[::-1] + 0.5) / n_free
         signed = 2 * u[:, 2 : 2 + 2 * n_free : 2] - 1
         offsets = u[:, 3 : 3 + 2 * n_free : 2] - 0.5
-        freedom = min(1.0, (n_nodes / _FEWEST_NODES) ** 2)
-        reach = freedom * min(style.jitter / self.span, 1.0) * centres**1.3
+        reach = min(style.jitter / self.span, 1.0) * centres**1.3
         ranks = 1 - np.abs(1 - np.abs(centres + reach * offsets))
-        free = node(ranks, freedom * style.tilt * np.abs(signed) * ranks, np.sign(signed))
+        free = node(ranks, style.tilt * np.abs(signed) * ranks, np.sign(signed))
         fixed = np.tile(self._fixed[: 1 + style.anchors], (len(u), 1))
         # The odd factor keeps this node from landing on one of the others.
         extra = 1.003 * node(np.abs(2 * u[:, 0] - 1), np.zeros(len(u)), np.sign(u[:, 0] - 0.5))
