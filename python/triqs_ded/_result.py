@@ -173,7 +173,7 @@ class Result(Scalars):
             return Result(advance(replace(self._run, parts=parts), controls))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes the inputs and the ensemble to an HDF5 file. A failure leaves an old file whole."""
+        """Writes the inputs and the ensemble to HDF5. A failure leaves an old file whole."""
         _storage.save_run(self._run, path)
 
     def plot(
