@@ -64,9 +64,13 @@ def warn_of_doubts(result: Result) -> None:
         size = np.abs(result.green(z)).max(axis=-1, keepdims=True)
         for kind, remedy in (("statistical", "n_samples"), ("finite_size", "n_sites")):
             error = float(np.max(result.green(z, error=kind) / size))
-            if error > _LARGE_ERROR:
+            name = f"the {kind.replace('_', '-')} error of G"
+            if np.isnan(error):
                 warn(
-                    f"the {kind.replace('_', '-')} error of G reaches {error:.0%}; raise {remedy}",
+                    f"{name} is unknown, as too few samples were kept; raise n_samples",
                     AccuracyWarning,
                 )
+                return
+            if error > _LARGE_ERROR:
+                warn(f"{name} reaches {error:.0%}; raise {remedy}", AccuracyWarning)
                 return

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from ._average import Average
+from ._broadening import real_axis_green
 from ._plan import Plan
 from ._problem import Problem
 from ._types import Array
@@ -16,43 +17,18 @@ def diagonal(matrices: Array) -> Array:
     return np.moveaxis(np.diagonal(matrices, axis1=-2, axis2=-1), -1, 2)
 
 
-def green(problem: Problem, z: Array, sigma: Array) -> Array:
-    """G[replica, spin, z, a, b] by Dyson's equation, with the true bath."""
-    n_spins, identity = sigma.shape[1], np.eye(problem.n_orbitals)
-    free = np.moveaxis(z - problem.hybridization(z)[:n_spins], 1, -1)[..., None] * identity
-    inverse = free - problem.levels[:n_spins, None] - sigma
-    return np.asarray(1 / inverse if problem.n_orbitals == 1 else np.linalg.inv(inverse))
-
-
-def real_axis_sigma(
-    problem: Problem,
-    plan: Plan,
-    mean: Average,
-    w: Array,
-    broadening: float | None,
-    eta: float | None,
-) -> tuple[Array, Array]:
-    """The points z just above w, and the broadened Σ there."""
-    if eta is None:
-        discrete = any(bath._levels is not None for by_spin in problem.baths for bath in by_spin)
-        eta = 3e-3 * plan.highest if discrete or plan.sampling == "exact" else 0.0
-    z = w + 1j * max(eta, 1e-12 * plan.highest)
-    if broadening is None:
-        broadening = plan.broadening
-    if broadening == 0:
-        return z, mean.sigma(z)
-    return z, mean.sigma(z, broadening * np.hypot(mean.energies, 2 * plan.lowest.min()))
-
-
 def friedel_occupations(problem: Problem, plan: Plan, mean: Average) -> Array:
-    """The phase shift at the Fermi level, less the charge displaced in the bath."""
+    """The phase shift at the Fermi level, less the charge displaced in the bath. NaN with
+    local hopping, where an orbital has no phase shift of its own."""
+    if np.triu(problem.levels, 1).any():
+        return np.full(mean.hartree.shape[:3], np.nan)
     step = 0.4
     y = plan.highest * np.exp(np.arange(-20, 12, step))
     n_spins = mean.hartree.shape[1]
     above, below = (problem.hybridization(1j * y * k)[:n_spins] for k in (1.001, 0.999))
     slope = (above - below) / (0.002j * y)
     displaced = (
-        step / np.pi * (diagonal(green(problem, 1j * y, mean.sigma(1j * y))) * slope).real @ y
+        step / np.pi * (diagonal(problem.green(1j * y, mean.sigma(1j * y))) * slope).real @ y
     )
     levels = np.einsum("saa->sa", problem.levels[:n_spins])
     at_zero = (
@@ -96,6 +72,5 @@ def frequency_grid(lowest: float, highest: float, n_points: int) -> Array:
 
 def kondo_half_widths(problem: Problem, plan: Plan, mean: Average) -> Array:
     w = frequency_grid(float(plan.lowest.min()), plan.highest, 401)
-    z, sigma = real_axis_sigma(problem, plan, mean, w, None, None)
-    spectra = -diagonal(green(problem, z, sigma)).imag
+    spectra = -diagonal(real_axis_green(problem, plan, mean, w, None, None)).imag
     return np.apply_along_axis(lambda spectrum: frota_half_width(w, spectrum), -1, spectra)

@@ -51,6 +51,8 @@ class Planner:
         scales = find_scales(problem)
         self._highest = max(scales.highest, 8 * problem.first_matsubara)
         self._width = scales.width
+        self._inert = [smooth_step(abs(n - 0.5), 0.4, 0.47) for n in scales.occupations]
+        """1 for an empty or full orbital, which holds no moment whatever its bath."""
         self._sigma0 = scales.hartree if options.sigma0 is None else options.sigma0
         self._weight = np.ones(problem.n_orbitals)
         """The quasiparticle weight of each orbital, as far as it is known."""
@@ -91,10 +93,12 @@ class Planner:
         """Matched poles must be spread the more, the fewer they are and the further apart."""
         if self._options.sampling == "independent":
             return 0.03
-        return math.sqrt(max(0.26**2, 0.125**2 * min(self._span(), 12)) / (n_sites - 1))
+        return math.sqrt(max(0.26**2, 0.14**2 * min(self._span(), 12)) / (n_sites - 1))
 
     def _exact_plan(self, n_sites: int) -> Plan:
-        lowest = max(self._problem.first_matsubara, 1e-4 * self._highest)
+        lowest = max(
+            self._problem.first_matsubara, 1e-4 * min(self._highest, 30 * self._width or math.inf)
+        )
         return replace(
             self._plan(n_sites, "exact"),
             lowest=np.full(self._problem.n_orbitals, lowest),
@@ -110,7 +114,10 @@ class Planner:
         if strength is None:
             # A Fermi liquid is imposed where the samples resolve one, but not the temperature.
             unresolved_heat = 1 - (self._problem.first_matsubara / lowest.min()) ** 2
-            strength = unresolved_heat * smooth_step(float(np.min(wanted / lowest)), *_UNRESOLVED)
+            resolved = np.array([smooth_step(x, *_UNRESOLVED) for x in wanted / lowest])
+            strength = unresolved_heat * min(
+                resolved.max(), np.maximum(resolved, self._inert).min()
+            )
         return Plan(
             sampling=sampling,
             n_sites=n_sites,
@@ -186,7 +193,9 @@ class Planner:
 
         def check() -> None:
             if not fits(cost_of(n_sites)):
-                reason = f"but a thread has {available / 1e9:.3g} GB"
+                reason = (
+                    f"but each of n_threads={self._team.n_threads} has {available / 1e9:.3g} GB"
+                )
                 raise MemoryError(
                     _budget.refusal(self._problem.n_orbitals, n_sites, cost_of, fits, reason)
                 )
@@ -237,8 +246,10 @@ class Planner:
         """Σ₀ ← Re Σ(0), on growing ensembles. The run itself is the last step."""
         if self._symmetry.particle_hole:
             return
-        for divisor in (16, 8, 3):
+        for divisor, most in ((16, 1000), (8, 2000), (3, 6000)):
             plan = self._plan(n_sites, "independent")
-            ensemble = self._sample(self._problem, plan, max(n_samples // divisor, 8 * N_BLOCKS))
+            ensemble = self._sample(
+                self._problem, plan, min(max(n_samples // divisor, 8 * N_BLOCKS), most)
+            )
             if ensemble.weight.any():
                 self._sigma0 = self._read(ensemble, self._problem, plan)[0]

@@ -48,6 +48,13 @@ class Problem:
         values = {bath: bath(z) for bath in dict.fromkeys(self.baths[0] + self.baths[1])}
         return np.array([[values[bath] for bath in by_spin] for by_spin in self.baths])
 
+    def green(self, z: Array, sigma: Array) -> Array:
+        """G by Dyson's equation. Like Σ, it has the axes [replica, spin, z, a, b]."""
+        n_spins, identity = sigma.shape[1], np.eye(self.n_orbitals)
+        free = np.moveaxis(z - self.hybridization(z)[:n_spins], 1, -1)[..., None] * identity
+        inverse = free - self.levels[:n_spins, None] - sigma
+        return np.asarray(1 / inverse if self.n_orbitals == 1 else np.linalg.inv(inverse))
+
     def clusters(self) -> list[list[int]]:
         """The sets of orbitals that neither hopping nor the interaction joins to one another."""
         label = np.arange(self.n_orbitals)

@@ -10,6 +10,7 @@ from . import _observables as observables
 from . import _storage
 from ._average import Average
 from ._blas import single_threaded_blas
+from ._broadening import real_axis_green, real_axis_sigma
 from ._checks import choice, finite_array, integer, non_negative_number, real_array
 from ._controls import make_controls
 from ._estimates import ERROR_KINDS, Estimator
@@ -164,7 +165,7 @@ class Result(Scalars):
         comm: Any = None,
         progress: bool | None = None,
     ) -> "Result":
-        """A new result with `n_samples` more draws: the same as if all were made in one run."""
+        """A new result with `n_samples` more draws, which continue the sequence of this one."""
         team = Team(comm, n_threads)
         controls = make_controls(team, max_time, progress, None)
         more = integer("n_samples", n_samples, 1)
@@ -233,11 +234,11 @@ class Result(Scalars):
         def matrices(problem: Problem, plan: Plan, mean: Average) -> Array:
             z = points.ravel()
             if np.iscomplexobj(z):
-                values = mean.sigma(z)
+                values = mean.sigma(z) if name == "sigma" else problem.green(z, mean.sigma(z))
+            elif name == "sigma":
+                values = real_axis_sigma(plan, mean, z, spread, offset)
             else:
-                z, values = observables.real_axis_sigma(problem, plan, mean, z, spread, offset)
-            if name != "sigma":
-                values = observables.green(problem, z, values)
+                values = real_axis_green(problem, plan, mean, z, spread, offset)
             if name == "spectrum":
                 values = -values.imag / np.pi
             return values.reshape(*values.shape[:2], *points.shape, *values.shape[-2:])

@@ -124,7 +124,7 @@ class _Pace:
         self._controls, team = controls, controls.team
         self._workers = team.size * team.from_root(lambda: team.n_threads)
         # Large batches keep the threads busy; small ones keep a deadline.
-        watched = controls.deadline < math.inf or controls.save is not None
+        watched = team.from_root(lambda: controls.deadline < math.inf or bool(controls.save))
         self.batch = self._smallest = self._workers * (1 if watched else 8)
         self.late = self.save_due = False
         self._last_round, self._last_save = time.monotonic(), -math.inf
@@ -164,7 +164,8 @@ def advance(run: Run, controls: Controls) -> Run:
     with tqdm(
         total=total, unit="sample", leave=False, disable=hidden if total and team.is_root else True
     ) as bar:
-        while any(task.remaining for task in tasks) and not pace.late:
+        # The deadline waits for one sample in each block, without which there is no error bar.
+        while any(task.remaining and (task.done < N_BLOCKS or not pace.late) for task in tasks):
             if pace.save_due:
                 snapshot()
             bar.update(team.together(play_round))

@@ -53,7 +53,7 @@ class Scalars:
 
     @property
     def quasiparticle_weight(self) -> Any:
-        """Z, averaged over the spins. At T > 0 it is read at the first Matsubara frequency."""
+        """Z, averaged over the spins. At T > 0 it refers to the first Matsubara frequency."""
         return self._spin_mean(
             lambda problem, plan, mean: mean.low_energy(plan.lowest, problem.first_matsubara)[1]
         )

@@ -14,6 +14,8 @@ from ._types import Array
 class Scales:
     hartree: Array
     """The restricted Hartree-Fock Σ[spin, orbital]."""
+    occupations: Array
+    """Its filling of each orbital, from 0 to 1."""
     width: float
     """The largest width that its bath gives a level."""
     excitation: float
@@ -43,7 +45,7 @@ def find_scales(problem: Problem) -> Scales:
         problem.levels * (1 - np.eye(problem.n_orbitals))
     ).sum(-1)
     excitation = float(offsets.max() + np.abs(problem.interaction).max() / 2)
-    return Scales(hartree, width, max(excitation, 1e-3 * problem.scale))
+    return Scales(hartree, occupations.mean(axis=0), width, max(excitation, 1e-3 * problem.scale))
 
 
 def continuum(bath: Bath, z: Array) -> Array:

@@ -107,10 +107,8 @@ def solve(
     problem, options = team.from_root(lambda: (problem, options))
     team.from_root(lambda: warn_of_forgotten_beta(problem))
     with single_threaded_blas():
-        stored = (
-            None
-            if checkpoint is None
-            else team.from_root(lambda: resume(checkpoint, problem, options))
+        stored = team.from_root(
+            lambda: resume(checkpoint, problem, options) if checkpoint else None
         )
         run = advance(stored or start_run(problem, options, team), controls)
         require_accepted_samples(run)

@@ -23,10 +23,13 @@ class Symmetry:
 
 def find_symmetry(problem: Problem) -> Symmetry:
     n = problem.n_orbitals
-    delta = problem.hybridization(1j * problem.scale * np.geomspace(1e-4, 10, 21))
+    delta = problem.hybridization(1j * problem.scale * np.geomspace(1e-8, 10, 37))
+    # A huge U must not hide a small field.
+    one_body = np.abs(problem.levels).max() + max(b._scale for row in problem.baths for b in row)
 
     def same(a: Array, b: Array) -> bool:
-        return bool(np.all(np.abs(a - b) <= 10 * ROUNDING * problem.scale))
+        size = one_body + np.abs(a) + 1e-5 * problem.scale
+        return bool(np.all(np.abs(a - b) <= 10 * ROUNDING * size))
 
     # A constant in Δ is part of the level.
     shifted = delta + np.diagonal(problem.levels, axis1=1, axis2=2)[..., None]
@@ -37,9 +40,9 @@ def find_symmetry(problem: Problem) -> Symmetry:
         and same(problem.interaction, exchange_spins(problem.interaction))
     )
     half_filled = hartree_fock(problem.interaction, np.full((2, n), 0.5))
-    particle_hole = same(shifted.real, -np.einsum("saa->sa", half_filled)[..., None]) and same(
-        hopping, -half_filled * (1 - np.eye(n))
-    )
+    particle_hole = same(
+        shifted, 1j * shifted.imag - np.einsum("saa->sa", half_filled)[..., None]
+    ) and same(hopping, -half_filled * (1 - np.eye(n)))
 
     operations = [np.eye(n)]
     orders = itertools.permutations(range(n)) if 1 < n <= _MOST_PERMUTED else ()

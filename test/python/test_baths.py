@@ -35,6 +35,13 @@ def test_real_axis_table_gives_its_hilbert_transform(shift):
     np.testing.assert_allclose(bath(Z), exact(Z) + (shift or 0), atol=1e-4)
 
 
+def test_a_long_smooth_table_is_thinned_without_harm():
+    w, exact = np.linspace(-1.5, 1.5, 50001), ded.Semicircle()
+    bath = ded.RealAxisBath(w, exact(w + 1e-14j).imag)
+    assert len(bath._density.knots) < 4000
+    np.testing.assert_allclose(bath(Z), exact(Z), atol=5e-6)
+
+
 def test_real_axis_table_that_ends_inside_the_band_is_continued():
     w = np.linspace(-3, 5, 201)
     np.testing.assert_allclose(ded.RealAxisBath(w, np.full(201, -0.3j))(Z[:3]), -0.3j, atol=1e-3)

@@ -70,6 +70,22 @@ def test_half_filling_is_symmetric_causal_normalized_and_unitary(sampling):
     assert r.sigma_moments()[1] == pytest.approx(9 / 4, abs=0.05)
 
 
+@pytest.mark.parametrize(
+    ("eps_d", "u", "beta"), [(-5, 2, 20), (1.5, 2, np.inf), (1, 0, 20), (-4, 8, 20)]
+)
+def test_peaks_outside_the_band_keep_their_weight(eps_d, u, beta):
+    r = ded.solve(ded.Semicircle(), eps_d, u, beta=beta, **SMALL)
+    w = r.frequencies()
+    assert trapezoid(r.spectral_function(w), w) == pytest.approx(1, abs=0.02)
+
+
+def test_a_huge_interaction_does_not_hide_a_field():
+    bath, levels = ded.DiscreteBath([-0.5, 0.4], [0.3, 0.2]), {"up": -0.504, "down": -0.496}
+    large, huge = (ded.solve(bath, levels, u, beta=20) for u in (1e3, 1e6))
+    assert huge.magnetization == pytest.approx(large.magnetization, rel=0.01)
+    assert huge.magnetization > 0.01
+
+
 def test_without_the_constraint_there_is_no_kondo_peak():
     r = ded.solve(FLAT, -1.5, 3, sampling="independent", constraint=False, n_sites=4, n_samples=500)
     assert r.acceptance == 1

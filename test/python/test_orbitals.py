@@ -82,6 +82,13 @@ def test_the_constraint_keeps_a_high_spin_ground_state():
     )
 
 
+def test_an_empty_orbital_leaves_a_metallic_one_alone():
+    r = ded.solve([BAND, None], [-1, 3], U=2, n_sites=4, n_samples=64)
+    alone = ded.solve(BAND, -1, U=2, n_sites=4, n_samples=64)
+    assert r.constraint == 1
+    assert r.spectral_function(0.0)[0] == pytest.approx(alone.spectral_function(0.0), rel=0.02)
+
+
 def test_seven_orbitals_with_a_bath_are_refused_with_what_would_fit():
     with pytest.raises(MemoryError, match=r"GB.*n_sites=1 .*would fit"):
         ded.solve([BAND] * 7, -10.0, U=2, J=0.2, beta=20)

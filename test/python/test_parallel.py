@@ -35,7 +35,8 @@ def run_on(n_ranks, code, folder):
 @pytest.mark.parametrize("n_ranks", [2, 3])
 def test_every_rank_gets_the_serial_result(n_ranks, tmp_path):
     code = """
-r = ded.solve(ded.FlatBand(0.5), -1.0, 3.0, n_sites=5, n_samples=77, comm=comm, checkpoint="run.h5")
+r = ded.solve(ded.FlatBand(0.5), -1.0, 3.0, n_sites=5, n_samples=77, comm=comm,
+    checkpoint=None if comm.rank else "run.h5")
 np.save(f"{comm.rank}.npy", r.extend(24, comm=comm).sigma([0.01j, 1 + 0.1j]))
 """
     run_on(n_ranks, code, tmp_path)

@@ -7,6 +7,7 @@ import numpy as np
 from .._types import Array
 
 _ELEMENTS_AT_ONCE = 1 << 15
+_MANY_KNOTS = 2000
 _FAR = 0.12
 
 
@@ -54,6 +55,19 @@ class Density(NamedTuple):
             even, odd = _segment_integrals(points[start : start + step], centres, half_widths)
             total[start : start + step] = even @ mean + odd @ rise
         return np.asarray(self.constant + total[which].reshape(z.shape))
+
+    def thinned(self) -> "Density":
+        """Without the knots that their neighbours predict to 1e-6, if there are very many."""
+        knots, values = self.knots, self.values
+        while len(knots) > _MANY_KNOTS:
+            odd = np.arange(1, len(knots) - 1, 2)
+            others = np.delete(knots, odd), np.delete(values, odd)
+            error = np.abs(np.interp(knots[odd], *others) - values[odd])
+            needless = odd[error <= 1e-6 * values.max()]
+            if len(needless) < len(odd) / 10:
+                break
+            knots, values = np.delete(knots, needless), np.delete(values, needless)
+        return Density(self.constant, knots, values)
 
     @property
     def scale(self) -> float:

@@ -40,6 +40,7 @@ class RealAxisBath(Bath):
                     "transform of Im delta, which is used in its place; check its sign",
                     InputWarning,
                 )
+        self._density = self._density.thinned()
 
     def _evaluate(self, z: Array) -> Array:
         return self._density(z)

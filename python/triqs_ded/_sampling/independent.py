@@ -28,10 +28,10 @@ class PoleDistribution:
         ]
         self._angles = np.unique(np.clip(angles, *ends))
         # The weight below x is an integral up the line x + iy, where G₀ is smooth.
-        step = 0.7
-        y = highest * np.exp(np.arange(-20, 28, step))
-        z = self._energies(self._angles)[:, None] + 1j * y
-        weight = np.maximum.accumulate(step / np.pi * (1 / (z - level - bath(z))).real @ y)
+        step, x = 0.8, self._energies(self._angles)[:, None]
+        y = (np.abs(x - level) + self._width) * np.exp(np.arange(-14, 13, step))
+        green = 1 / (x + 1j * y - level - bath(x + 1j * y))
+        weight = np.maximum.accumulate(step / np.pi * np.sum(green.real * y, axis=1))
         if weight[-1] - weight[0] < 1e-4:
             raise ValueError(
                 f"pole_window={tuple(window.tolist())} holds no weight of G0; widen it"
