@@ -53,6 +53,9 @@ def random_problem(seed):
     level = -u / 2 + (abs(u) + 3 * unit) * rng.uniform(-1, 1) * (rng.random() < 0.75)
     inputs = {"bath": random_bath(rng, unit, beta), "eps_d": level, "U": u, "beta": beta}
     inputs |= {"n_sites": int(rng.integers(2, 7)), "n_samples": 32}
+    if beta * unit < 2:
+        # Every state counts here, and the default would be no larger.
+        inputs["n_sites"] = min(inputs["n_sites"], 4)
     variant = rng.random()
     if variant < 0.15:
         inputs["eps_d"] = {"up": level, "down": level + unit * 10 ** rng.uniform(-3, 0)}

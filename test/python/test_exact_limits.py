@@ -120,7 +120,10 @@ def test_the_unit_of_energy_changes_nothing(beta, unit):
             ded.Semicircle(k, 0.5 * k), -0.7 * k, 2 * k, beta=beta / k, n_sites=5, n_samples=48
         )
 
-    np.testing.assert_allclose(solve(unit).sigma(unit * Z) / unit, solve(1.0).sigma(Z), atol=1e-5)
+    # Rounding changes where a Lanczos run stops, which moves Σ by far less than its error bar.
+    plain = solve(1.0)
+    difference = np.abs(solve(unit).sigma(unit * Z) / unit - plain.sigma(Z))
+    assert np.all(difference < 0.05 * plain.sigma(Z, error="statistical"))
 
 
 def test_results_are_continuous_down_to_zero_temperature():
