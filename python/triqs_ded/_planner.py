@@ -93,7 +93,8 @@ class Planner:
         """Matched poles must be spread the more, the fewer they are and the further apart."""
         if self._options.sampling == "independent":
             return 0.03
-        return math.sqrt(max(0.26**2, 0.14**2 * min(self._span(), 12)) / (n_sites - 1))
+        spacing = self._span() / (n_sites - 1)
+        return min(max(0.26 / math.sqrt(n_sites - 1), 0.11 * spacing), 0.26)
 
     def _exact_plan(self, n_sites: int) -> Plan:
         lowest = max(
