@@ -14,7 +14,7 @@ namespace {
 Poles deflate(const Poles &poles, Poles &passed) {
   std::vector<int> order(poles.energies.size());
   std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, {}, [&](int k) { return poles.energies[k]; });
+  std::ranges::sort(order, {}, [&](int k) { return std::pair(poles.energies[k], k); });
   double largest = 0;
   for (const int k : order) largest = std::max(largest, std::abs(poles.amplitude(k)[0]));
   const double degenerate =

@@ -250,8 +250,7 @@ void sturm_counts(const double *diagonal, const double *off_diagonal, int n, dou
       before[k] *= factor;
     }
   }
-  for (int k = 0; k < sturm_points; ++k)
-    points[k] = static_cast<double>(changes[k / width][k % width]);
+  for (int k = 0; k < count; ++k) packs(points)[k] = __builtin_convertvector(changes[k], Pack);
 }
 
 double arithmetic_peak(long rounds) {

@@ -8,7 +8,7 @@ from .._types import Array
 from .density import Density, hat_transforms
 
 _KNOT_STEP = 0.1
-_NOISE_FLOOR = 1e-5
+_NOISE_FLOOR = 4e-5
 """Relative to the largest |Δ|. Fitting more closely only lets the density ring."""
 
 
@@ -27,7 +27,7 @@ def representative_rows(length: int, dense: int, sparse: int) -> Array:
 
 
 class _Fit:
-    """Weighted least squares with a penalty on curvature. The constant is projected out."""
+    """Weighted least squares with a penalty on the slope. The constant is projected out."""
 
     def __init__(self, kernel: Array, delta: Array, noise: Array) -> None:
         self._kernel, self._delta, self._noise = kernel, delta, noise
@@ -40,13 +40,13 @@ class _Fit:
         kept = singular > 1e-13 * singular[0]
         self._matrix = singular[kept, None] * right[kept]
         self._target = left[:, kept].T @ np.r_[target.real, target.imag]
-        self._curvature = np.diff(np.eye(kernel.shape[1]), 2, axis=0)
+        self._slope = np.diff(np.eye(kernel.shape[1]), axis=0)
 
     def solve(self, stiffness: float) -> tuple[float, Array, Array]:
         """The constant, the density, and the residual in units of the noise."""
         values = non_negative_fit(
-            np.r_[self._matrix, stiffness * self._curvature],
-            np.r_[self._target, np.zeros(len(self._curvature))],
+            np.r_[self._matrix, stiffness * self._slope],
+            np.r_[self._target, np.zeros(len(self._slope))],
         )
         rest = self._delta - self._kernel @ values
         constant = float(self._shares @ rest.real)
