@@ -7,8 +7,18 @@ from ._result import Result
 from ._run import Part, Run
 from ._warnings import AccuracyWarning, ConvergenceWarning, warn
 
+_MANY_SAMPLES = 32
 _LARGE_ERROR = 0.1
 """Of the largest |G(iω)|."""
+
+
+def shows_no_fermi_liquid(run: Run) -> bool:
+    """Whether a constraint that the user left wholly to the solver rejected all of many samples."""
+    options = run.options
+    automatic = options.constraint is None and options.sigma0 is None
+    ensembles = [part.ensembles[0] for part in run.parts]
+    rejected = any(e.n_samples >= _MANY_SAMPLES and not e.weight.any() for e in ensembles)
+    return rejected and automatic and bool(np.isinf(options.pole_window).all())
 
 
 def require_accepted_samples(run: Run) -> None:

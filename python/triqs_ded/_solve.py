@@ -3,18 +3,20 @@
 import inspect
 import math
 import os
+from dataclasses import replace
 from typing import Any
 
 from ._blas import single_threaded_blas
 from ._checkpoint import resume
 from ._checks import reject_unknown
 from ._controls import make_controls
-from ._diagnosis import require_accepted_samples, warn_of_doubts
+from ._diagnosis import require_accepted_samples, shows_no_fermi_liquid, warn_of_doubts
 from ._options import Options, make_options
 from ._parallel import Team
 from ._problem import Problem, make_problem, warn_of_forgotten_beta
 from ._result import Result
 from ._run import Controls, advance, start_run
+from ._warnings import AccuracyWarning, warn
 
 
 def solve(
@@ -111,6 +113,11 @@ def solve(
             lambda: resume(checkpoint, problem, options) if checkpoint else None
         )
         run = advance(stored or start_run(problem, options, team), controls)
+        if shows_no_fermi_liquid(run):
+            notice = "the constraint rejected every sample, so the run is repeated without it"
+            team.from_root(lambda: warn(notice, AccuracyWarning))
+            free = start_run(problem, replace(options, constraint=0.0), team)
+            run = advance(replace(free, options=options), controls)
         require_accepted_samples(run)
         result = Result(run)
         team.from_root(lambda: warn_of_doubts(result))

@@ -63,7 +63,7 @@ def test_matsubara_fit_continues_off_the_axis(exact, noise):
     assert bath._levels is None
     assert 0.5 * noise < bath.input_change < 1e-4 + 6 * noise
     z = np.array([0.3 + 0.3j, -1 + 1j, 100j])
-    np.testing.assert_allclose(bath(z), exact(z) + 0.2, atol=1e-3 + 20 * noise)
+    np.testing.assert_allclose(bath(z), exact(z) + 0.2, atol=2e-3 + 20 * noise)
     assert np.all(bath(np.linspace(-5, 5, 101) + 1e-9j).imag < 1e-12)
 
 

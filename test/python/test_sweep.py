@@ -4,6 +4,6 @@ import pytest
 from random_problems import check_problem
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(60), 550])
 def test_random_problem(seed):
     check_problem(seed)
