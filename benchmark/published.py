@@ -24,7 +24,7 @@ PUBLISHED = [
 
 
 def row(eps_d, gamma, n_sites, acceptance, density, sigma0):
-    options = {"sampling": "independent", "pole_window": (-8, 8), "n_samples": 20_000}
+    options = {"sampling": "independent", "pole_window": (-8, 8), "n_samples": 12_000}
     r = ded.solve(ded.FlatBand(gamma), eps_d, 3.0, n_sites=n_sites, **options)
     return (
         eps_d,
