@@ -25,7 +25,7 @@ def solve(gamma=0.3, eps_d=-1.5, n_sites=8, constraint=True):
         pole_window=(-8, 8),
         constraint=constraint,
         n_sites=min(n_sites, 4) if quick else n_sites,
-        n_samples=300 if quick else 6000,
+        n_samples=300 if quick else 6000 if n_sites > 4 else 60_000,
     )
 
 

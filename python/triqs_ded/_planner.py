@@ -83,7 +83,9 @@ class Planner:
         if options.sampling == "independent" and options.sigma0 is None:
             self._iterate_sigma0(n_sites, n_samples)
         plan = replace(self._plan(n_sites, options.sampling), broadening=self._broadening(n_sites))
-        smaller = replace(plan, n_sites=n_sites - 1, lowest=self._plan(n_sites - 1).lowest)
+        smaller = replace(
+            plan, n_sites=n_sites - 1, lowest=self._plan(n_sites - 1, plan.sampling).lowest
+        )
         if smaller.n_sites == 1:
             # A bare atom is no Fermi liquid, and would be rejected.
             smaller = replace(smaller, constraint=0.0)
@@ -92,7 +94,7 @@ class Planner:
     def _broadening(self, n_sites: int) -> float:
         """Matched poles must be spread the more, the fewer they are and the further apart."""
         if self._options.sampling == "independent":
-            return 0.03
+            return 0.05
         spacing = self._span() / (n_sites - 1)
         return min(max(0.26 / math.sqrt(n_sites - 1), 0.11 * spacing), 0.26)
 
@@ -107,8 +109,10 @@ class Planner:
         )
 
     def _plan(self, n_sites: int, sampling: str = "matched") -> Plan:
-        wanted = self._wanted_lowest(n_sites)
-        lowest = np.maximum(wanted, self._floor(n_sites))
+        # Independent poles reach low energies however few they are.
+        reach = max(n_sites, 8) if sampling == "independent" else n_sites
+        wanted = self._wanted_lowest(reach)
+        lowest = np.maximum(wanted, self._floor(reach))
         strength = self._options.constraint
         if strength is None and sampling == "independent":
             strength = float(self._is_metallic(self._floor(8)).all())
