@@ -24,7 +24,9 @@ PUBLISHED = [
 
 
 def row(eps_d, gamma, n_sites, acceptance, density, sigma0):
-    options = {"sampling": "independent", "pole_window": (-8, 8), "n_samples": 12_000}
+    # The paper's own number of draws for its main case.
+    n_samples = 38_594 if (eps_d, gamma, n_sites) == (-1.5, 0.3, 8) else 12_000
+    options = {"sampling": "independent", "pole_window": (-8, 8), "n_samples": n_samples}
     r = ded.solve(ded.FlatBand(gamma), eps_d, 3.0, n_sites=n_sites, **options)
     return (
         eps_d,

@@ -84,7 +84,7 @@ def size_rows():
     short, long = (
         min(
             timed(lambda n=n: result.spectral_function(np.linspace(-4, 4, n)), time.process_time)[0]
-            for _ in range(3)
+            for _ in range(7)
         )
         for n in (1000, 10000)
     )

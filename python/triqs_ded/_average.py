@@ -10,11 +10,20 @@ from ._problem import Problem
 from ._symmetry import Symmetry
 from ._types import Array
 
-_ELEMENTS_AT_ONCE = 1 << 14
+_ELEMENTS_AT_ONCE = 1 << 13
+"""Larger temporaries would be mapped from the system anew each time."""
 _POWER = 7
 _PEAK_SERIES = np.cumprod([1, *(2 * (_POWER - k) / (2 * _POWER - 1 - k) for k in range(1, _POWER))])
 """The Hilbert transform of a peak ∝ (x² + a²)^−power is u times this series in i a u, where
 u = 1 / (z + i a)."""
+
+
+def _peak_series(x: Array) -> Array:
+    total = np.full_like(x, _PEAK_SERIES[-1])
+    for coefficient in _PEAK_SERIES[-2::-1]:
+        total *= x
+        total += coefficient
+    return total
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +50,7 @@ class Average:
         for start in range(0, len(z), step):
             kernel = 1 / (z[start : start + step] - poles)
             if widths is not None:
-                kernel *= np.polynomial.polynomial.polyval(depth * kernel, _PEAK_SERIES)
+                kernel *= _peak_series(depth * kernel)
                 # Far from the peak the series cancels down to rounding, of either sign.
                 kernel.imag = np.minimum(kernel.imag, 0)
             total[:, start : start + step] = (residues @ kernel.view(float)).view(complex)
