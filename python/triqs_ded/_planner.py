@@ -109,8 +109,11 @@ class Planner:
         )
 
     def _plan(self, n_sites: int, sampling: str = "matched") -> Plan:
-        # Independent poles reach low energies however few they are.
-        reach = max(n_sites, 8) if sampling == "independent" else n_sites
+        reach = n_sites
+        if sampling == "independent":
+            # Independent poles reach low energies however few they are. Without the constraint,
+            # all that there is to resolve there is their noise.
+            reach = min(n_sites, 4) if self._options.constraint == 0 else max(n_sites, 8)
         wanted = self._wanted_lowest(reach)
         lowest = np.maximum(wanted, self._floor(reach))
         strength = self._options.constraint
