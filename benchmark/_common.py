@@ -9,7 +9,7 @@ from pathlib import Path
 from triqs_ded import _core
 
 ROOT = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(ROOT / "test" / "python"))
+sys.path.insert(0, str(ROOT / "test" / "python" / "support"))
 
 
 def timed(work, clock=time.perf_counter):

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from references import DATA, PUBLIC, cthyb_case, dip, nrg_case, public_case
 
 import triqs_ded as ded
-from triqs_ded._cli.bethe import bethe_loop
+from triqs_ded._lattice.bethe import bethe_loop
 
 curves = {}
 

@@ -18,7 +18,8 @@ PUBLISHED = f"{KONDO}, sampling='independent', pole_window=(-8, 8)"
 # Runs in a process of its own, and prints the seconds in all, in the core and in MPI, and the MB.
 PROBE = """
 import resource, time, triqs_ded as ded
-from triqs_ded import _core, _parallel
+from triqs_ded import _core
+from triqs_ded._ensemble.team import Team
 spent = {{"core": 0.0, "sum": 0.0}}
 def watch(owner, name, key):
     inner = getattr(owner, name)
@@ -29,7 +30,7 @@ def watch(owner, name, key):
         return outcome
     setattr(owner, name, outer)
 watch(_core.HilbertSpace, "solve", "core")
-watch(_parallel.Team, "total", "sum")
+watch(Team, "total", "sum")
 comm = {comm}
 start = time.perf_counter()
 ded.solve({arguments}, comm=comm)

@@ -17,8 +17,8 @@ from quspin.operators import quantum_operator
 from threadpoolctl import threadpool_limits
 
 import triqs_ded as ded
-from triqs_ded._engine import Engine
-from triqs_ded._sampling import Sampler
+from triqs_ded._ensemble.engine import Engine
+from triqs_ded._sampling.models import Sampler
 
 SITES, U, GAMMA = 8, 3.0, 0.3
 
@@ -102,7 +102,7 @@ def compare(n_models, **options):
             free = np.linalg.inv(z[:, None, None] * np.eye(SITES) - h)[:, 0, 0]
             deviation = max(deviation, np.abs(1 / (1 / free - sigma) / green - 1).max())
 
-    ensemble = engine.empty_ensemble()
+    ensemble = part.ensembles[0].cleared()
     ours, _ = timed(lambda: engine.add_samples(ensemble, 0, n_models, 1), time.process_time)
     # The few nearly empty or full models, too small for ARPACK, count as free for QuSpin.
     times = f"{1e3 * theirs / n_models:.0f}", f"{1e3 * ours / n_models:.2f}"

@@ -1,5 +1,8 @@
-foreach(name dense hamiltonian poles resolvent sector_solver solve tridiagonal)
-  add_executable(test_${name} c++/test_${name}.cpp)
+file(GLOB_RECURSE tests CONFIGURE_DEPENDS c++/test_*.cpp)
+foreach(source ${tests})
+  string(REGEX REPLACE ".*/test_(.*)[.]cpp" "\\1" name ${source})
+  add_executable(test_${name} ${source})
+  target_include_directories(test_${name} PRIVATE c++)
   target_link_libraries(test_${name} PRIVATE triqs_ded_core)
   add_test(NAME ${name} COMMAND test_${name})
   # The default is the widest instruction set of this CPU; the baseline runs everywhere.

@@ -1,16 +1,15 @@
 find_package(Threads REQUIRED)
 
-add_library(triqs_ded_core STATIC
-  dense.cpp eliminate_poles.cpp hamiltonian.cpp hilbert_space.cpp kernels.cpp lanczos.cpp
-  mean_field.cpp merge_poles.cpp model.cpp parameters.cpp resolvent.cpp sector_solver.cpp self_energy.cpp
-  solve.cpp spin_basis.cpp thermal_states.cpp tridiagonal.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+list(FILTER sources EXCLUDE REGEX "_simd[.]cpp$")
+add_library(triqs_ded_core STATIC ${sources})
 target_include_directories(triqs_ded_core PUBLIC ${PROJECT_SOURCE_DIR}/c++)
 target_link_libraries(triqs_ded_core PUBLIC Threads::Threads)
 target_compile_options(triqs_ded_core PRIVATE -fno-math-errno -fno-trapping-math
   $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 
 function(add_kernels name width)
-  add_library(kernels_${name} OBJECT kernels_simd.cpp)
+  add_library(kernels_${name} OBJECT linalg/kernels_simd.cpp)
   target_compile_definitions(kernels_${name} PRIVATE
     TRIQS_DED_WIDTH=${width} TRIQS_DED_TABLE=kernels_${name} TRIQS_DED_NAME="${name}")
   target_compile_options(kernels_${name} PRIVATE -ffp-contract=fast ${ARGN})

@@ -2,15 +2,18 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ._baths import DiscreteBath, FlatBand, MatsubaraBath, RealAxisBath, Semicircle
-from ._result import Result, load
-from ._solve import solve
-from ._warnings import AccuracyWarning, ConvergenceWarning, DEDWarning, InputWarning
+from . import _old_pickles
+from ._base.warnings import AccuracyWarning, ConvergenceWarning, DEDWarning, InputWarning
+from ._problem.baths import DiscreteBath, FlatBand, MatsubaraBath, RealAxisBath, Semicircle
+from ._results.result import Result, load
+from ._results.solve import solve
 
 if TYPE_CHECKING:
-    from ._shells.generic import solve_generic
-    from ._shells.solver import DEDSolver
-    from ._shells.solver import DEDSolver as Solver
+    from ._interfaces.triqs.generic import solve_generic
+    from ._interfaces.triqs.solver import DEDSolver
+    from ._interfaces.triqs.solver import DEDSolver as Solver
+
+_old_pickles.register()
 
 __version__ = "1.0.0"
 
@@ -36,11 +39,11 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     # Importing TRIQS can start MPI, which a plain `solve` has no need of.
     if name in ("DEDSolver", "Solver"):
-        from ._shells.solver import DEDSolver
+        from ._interfaces.triqs.solver import DEDSolver
 
         return DEDSolver
     if name == "solve_generic":
-        from ._shells.generic import solve_generic
+        from ._interfaces.triqs.generic import solve_generic
 
         return solve_generic
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

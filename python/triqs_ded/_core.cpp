@@ -1,6 +1,6 @@
 // The one binding module. It checks every shape and value before the core sees it.
-#include <triqs_ded/cancel.hpp>
-#include <triqs_ded/solve.hpp>
+#include <triqs_ded/linalg/cancel.hpp>
+#include <triqs_ded/solver/solve.hpp>
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -159,7 +159,8 @@ std::vector<double> sector_energies(const HilbertSpace &space, const Array<doubl
   const CheckedSector checked(space, one_body, particles, parity);
   std::vector<double> energies;
   if (checked.sector->dimension == 0) return energies;
-  SectorSolver solver({space, *checked.sector, checked.one_body()}, Parameters().state_tolerance);
+  Eigensolver solver(std::make_unique<Hamiltonian>(space, *checked.sector, checked.one_body()),
+                     Parameters().state_tolerance);
   const double lowest = solver.lowest_energy(std::numeric_limits<double>::infinity());
   for (const Eigenstate &state : solver.states_below(lowest + window, false))
     energies.push_back(state.energy);
@@ -186,9 +187,10 @@ double product_rate(const HilbertSpace &space, const Array<double> &one_body,
 
 Parameters make_parameters(double beta, double energy_window, double state_tolerance,
                            const std::vector<std::pair<std::complex<double>, double>> &probes,
-                           int max_poles, double merge_scale, double merge_step, bool keep_green) {
-  Parameters parameters{beta,      energy_window, state_tolerance, {},
-                        max_poles, merge_scale,   merge_step,      keep_green};
+                           int max_poles, double merge_scale, double merge_step, bool keep_green,
+                           bool singlet_only) {
+  Parameters parameters{beta,        energy_window, state_tolerance, {},          max_poles,
+                        merge_scale, merge_step,    keep_green,      singlet_only};
   for (const auto &[z, tolerance] : probes) parameters.probes.push_back({z, tolerance});
   parameters.validate();
   return parameters;
@@ -204,7 +206,7 @@ PYBIND11_MODULE(_core, module) {
   py::class_<Parameters>(module, "Parameters")
       .def(py::init(&make_parameters), py::kw_only(), "beta"_a, "energy_window"_a,
            "state_tolerance"_a, "probes"_a, "max_poles"_a, "merge_scale"_a, "merge_step"_a,
-           "keep_green"_a = false);
+           "keep_green"_a = false, "singlet_only"_a = false);
   py::class_<HilbertSpace>(module, "HilbertSpace")
       .def(py::init(&make_space), "n_sites"_a, "links"_a, "interaction"_a, "equal_spins"_a)
       .def_property_readonly("n_parities", &HilbertSpace::n_parities)

@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ._types import Array
+from ._base.numerics import Array
 
 instruction_set: str
 max_sites: int
@@ -19,6 +19,7 @@ class Parameters:
         merge_scale: float,
         merge_step: float,
         keep_green: bool = False,
+        singlet_only: bool = False,
     ) -> None: ...
 
 class HilbertSpace:

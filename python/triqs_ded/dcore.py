@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from importlib.util import find_spec
 from typing import Any
 
-from ._shells.dcore.options import SOLVER_NAME, read_options
+from ._interfaces.dcore.options import SOLVER_NAME, read_options
 
 __all__ = ["register"]
 
@@ -16,7 +16,7 @@ def register() -> None:
     _require_dcore()
     from dcore import dmft_core, impurity_solvers
 
-    from ._shells.dcore.solver import DCoreSolver
+    from ._interfaces.dcore.solver import DCoreSolver
 
     if SOLVER_NAME in impurity_solvers.solver_classes:
         return
@@ -65,7 +65,7 @@ def _main(argv: Sequence[str] | None = None) -> None:
             return _run_dcore(rest)
         parser.parse_args(argv)
         _require_dcore()
-        from ._shells.dcore.sigma_w import write_sigma_w
+        from ._interfaces.dcore.sigma_w import write_sigma_w
 
         write_sigma_w(args.input_files, args.broadening)
     except (ValueError, TypeError, OSError, ModuleNotFoundError) as error:

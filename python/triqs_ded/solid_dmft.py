@@ -17,9 +17,9 @@ def register() -> None:
         )
     from solid_dmft.dmft_tools.solver import interfaces_dict
 
-    from ._shells.solid_dmft.archive import archive_real_axis
-    from ._shells.solid_dmft.interface import DEDInterface
-    from ._shells.solid_dmft.options import SOLVER_TYPE, accept_solver_type
+    from ._interfaces.solid_dmft.archive import archive_real_axis
+    from ._interfaces.solid_dmft.interface import DEDInterface
+    from ._interfaces.solid_dmft.options import SOLVER_TYPE, accept_solver_type
 
     if SOLVER_TYPE not in interfaces_dict:
         interfaces_dict[SOLVER_TYPE] = DEDInterface

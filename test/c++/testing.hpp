@@ -1,7 +1,7 @@
 // Checks, and random models.
 #pragma once
 
-#include <triqs_ded/solve.hpp>
+#include <triqs_ded/solver/solve.hpp>
 
 #include <algorithm>
 #include <cstdlib>

@@ -1,5 +1,1 @@
-"""From a bath to finite models."""
-
-from .models import Sampler, site_counts
-
-__all__ = ["Sampler", "site_counts"]
+"""From a plan to finite models: random points, nodes, finite baths, and the constraint."""

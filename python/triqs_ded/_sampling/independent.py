@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._baths import Bath
-from .._types import Array
+from .._base.numerics import Array
+from .._problem.baths import Bath
 
 _FARTHEST = 1e3
 """In units of the highest scale. A pole beyond it is moved in, which changes G₀ by 1e-3 at most."""
@@ -46,7 +46,7 @@ class PoleDistribution:
         return np.asarray(np.clip(poles, -self._reach, self._reach))
 
 
-def star_from_poles(poles: Array) -> tuple[Array, Array, Array]:
+def bath_from_poles(poles: Array) -> tuple[Array, Array, Array]:
     """The impurity level, bath levels and couplings whose G₀ is the mean of 1 / (z − poles)."""
     n = poles.shape[1]
     basis = np.linalg.qr(np.c_[np.ones(n), np.eye(n)[:, :-1]])[0]

@@ -2,13 +2,14 @@
 
 Let Δ(z) = c + v†(z − ε)⁻¹v, with as many levels as nodes. The values at the nodes fix the Gram
 matrix of the vectors (z_j − ε)⁻¹v and, once c is chosen, the matrix of ε between them. So the
-solutions form a line in c, closed at infinity to a circle: the twist.
+solutions form a line in c, closed at infinity to a circle. The twist is the position on that
+circle, from 0 to 1: like a twisted boundary condition, it slides the levels along the real axis.
 """
 
 import numpy as np
 
-from .._baths import Bath
-from .._types import Array
+from .._base.numerics import Array
+from .._problem.baths import Bath
 
 _REGULARIZATION = 1e-11
 """Keeps the Gram matrix definite where the nodes see fewer levels than there are nodes."""

@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._plan import Plan
-from .._problem import Problem
-from .._types import Array
-from .independent import PoleDistribution, star_from_poles
+from .._base.numerics import Array
+from .._problem.problem import Problem
+from .independent import PoleDistribution, bath_from_poles
 from .matched import match
 from .nodes import NodeRule
+from .plan import Plan
 from .points import CHUNK, independent_points, stratified_points
 
-Star = tuple[Array, Array, Array]
+FiniteBath = tuple[Array, Array, Array]
 """The shift of the impurity level [sample], and the bath levels and couplings [sample, level]."""
 
 _FARTHEST_LEVEL = 10
@@ -38,9 +38,8 @@ class Sampler:
         self._bath_sites = np.split(
             np.arange(n, self.n_sites), np.cumsum(np.array(counts) - 1)[:-1]
         )
-        hopping = np.argwhere(np.triu(problem.levels.any(axis=0), 1))
-        self.links = [(int(a), int(b)) for a, b in hopping]
-        self.links += [(a, int(k)) for a in range(n) for k in self._bath_sites[a]]
+        bath_links = [(a, int(k)) for a in range(n) for k in self._bath_sites[a]]
+        self.links = problem.links + bath_links
         self._sources = [self._source(a) for a in range(n)]
         self._last_chunk: tuple[int, Array] | None = None
 
@@ -66,22 +65,22 @@ class Sampler:
         self._last_chunk = chunk, np.repeat(h, 2 // self._n_spins, axis=1)
         return self._last_chunk[1]
 
-    def _source(self, a: int) -> Callable[[int], list[Star]]:
+    def _source(self, a: int) -> Callable[[int], list[FiniteBath]]:
         """Both spins share their random numbers, so a weak field changes each sample little."""
         problem, plan = self._problem, self._plan
         baths = [by_spin[a] for by_spin in problem.baths[: self._n_spins]]
         n_levels, lowest = len(self._bath_sites[a]), float(plan.lowest[a])
 
         if n_levels >= level_count(problem, a):
-            stars = []
+            exact = []
             for constant, levels, couplings in filter(None, (bath._levels for bath in baths)):
                 spare = (0, n_levels - len(levels))
                 padded = (
                     np.pad(levels, spare, constant_values=plan.highest),
                     np.pad(couplings, spare),
                 )
-                stars.append((np.array(constant), *padded))
-            return lambda _: stars
+                exact.append((np.array(constant), *padded))
+            return lambda _: exact
 
         if n_levels == 0:
             shifts = [bath(np.array(1j * plan.highest)).real for bath in baths]
@@ -94,9 +93,9 @@ class Sampler:
                 for bath, level in zip(baths, levels, strict=True)
             ]
 
-            def independent(chunk: int) -> list[Star]:
+            def independent(chunk: int) -> list[FiniteBath]:
                 points = independent_points(plan.random_seed, chunk, a, n_levels + 1)
-                drawn = [star_from_poles(source.draw(points)) for source in distributions]
+                drawn = [bath_from_poles(source.draw(points)) for source in distributions]
                 return [
                     (mean - level, e, v) for (mean, e, v), level in zip(drawn, levels, strict=True)
                 ]
@@ -105,7 +104,7 @@ class Sampler:
 
         rule = NodeRule(baths, lowest, plan.highest)
 
-        def matched(chunk: int) -> list[Star]:
+        def matched(chunk: int) -> list[FiniteBath]:
             points = stratified_points(
                 plan.random_seed, chunk, a, problem.n_orbitals, 1 + 2 * n_levels
             )

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._baths import Bath
-from .._scales import continuum, smooth_step
-from .._types import Array
+from .._base.numerics import Array, smooth_step
+from .._problem.baths import Bath
+from .._problem.scales import continuum
 
 
 class _Style(NamedTuple):
@@ -26,7 +26,8 @@ class _Style(NamedTuple):
     approach: float
     """There, the largest angle from the real axis over the spacing of the nodes in e-folds."""
     anchors: int
-    """Beyond a narrow bath no free node reaches, and a fixed one must pin the moments of Δ."""
+    """The number of fixed nodes far out. The others do not reach beyond a narrow bath, so it needs
+    one to pin the moments of Δ."""
 
 
 _WIDE = _Style(jitter=2.4, tilt=0.8, band_tilt=0.55, emphasis=0.0, approach=np.inf, anchors=0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Array
+from .._base.numerics import Array
 
 N_BLOCKS = 16
 """Sample i belongs to block i % N_BLOCKS. The blocks are independent, and give the error bars."""

@@ -1,0 +1,32 @@
+"""Array types, and the few numerical helpers that several stages share."""
+
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any
+
+import scipy.linalg  # noqa: F401  (SciPy may bring a BLAS of its own, which must be loaded first)
+from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
+
+Array = NDArray[Any]
+Tree = dict[str, Any]
+"""Nested dictionaries of arrays, numbers and strings: what an HDF5 group can hold."""
+
+SPINS = ("up", "down")
+
+
+@cache
+def _controller() -> Any:
+    return ThreadpoolController()
+
+
+def single_threaded_blas() -> AbstractContextManager[Any]:
+    """The matrices here are small, idle threads of the BLAS would compete with the core's, and its
+    rounding would depend on their number."""
+    limiter: AbstractContextManager[Any] = _controller().limit(limits=1, user_api="blas")
+    return limiter
+
+
+def smooth_step(x: float, start: float, end: float) -> float:
+    t = min(max((x - start) / (end - start), 0.0), 1.0)
+    return t * t * (3 - 2 * t)

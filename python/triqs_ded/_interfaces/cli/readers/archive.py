@@ -1,0 +1,164 @@
+"""A Gf or BlockGf from a TRIQS archive, read with h5py alone."""
+
+import re
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ...._base.numerics import Array
+from ..errors import CommandError
+from .curves import Curves, Hints, named_quantity
+
+MOST_NUMBERS = 20_000_000
+_OFF_DIAGONAL_NOISE = 1e-3
+"""Relative to the diagonal."""
+_AXES = {"MeshImFreq": "matsubara", "MeshReFreq": "real"}
+_SPIN_PAIR = re.compile(r"(?:down|dn|do)(.*) up\1")
+
+
+def read_archive(path: str, hints: Hints) -> Curves:
+    try:
+        with h5py.File(path, "r") as file:
+            function = _find_function(path, file, hints.path)
+            place = f"{path}:{function.name.lstrip('/')}"
+            blocks = _choose_blocks(place, function, hints.block)
+            parts = [_read_block(path, block, hints.orbital) for block in blocks]
+            names = [block.name.rpartition("/")[2] for block in blocks]
+            owner = function.parent if _format(function.parent) == "BlockGf" else function
+            quantity = named_quantity(owner.name.rpartition("/")[2])
+            if _format(function) == "BlockGf":
+                place += f" (block {' and '.join(names)})"
+    except (CommandError, PermissionError):
+        raise
+    except BlockingIOError as error:
+        raise CommandError(f"{path} is locked by a program that writes it; read a copy") from error
+    except (OSError, RuntimeError, KeyError, ValueError, TypeError, AttributeError) as error:
+        raise CommandError(
+            f"{path} is truncated, damaged, or not an archive that this release reads ({error})"
+        ) from error
+    first, last = parts[0], parts[-1]
+    if first.values.shape != last.values.shape or not np.array_equal(
+        first.frequencies, last.frequencies
+    ):
+        raise CommandError(f"{place}: the blocks differ in size or mesh; give --block one of them")
+    values = np.concatenate([part.values for part in parts])
+    return first._replace(source=place, values=values, quantity=quantity)
+
+
+def _text(value: Any) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def _format(node: Any) -> str:
+    name = _text(node.attrs.get("Format", node.attrs.get("TRIQS_HDF5_data_scheme", "")))
+    return "Gf" if re.match(r"Gf($|Im|Re)", name) else name
+
+
+def _functions(file: h5py.File) -> list[str]:
+    found: list[str] = []
+
+    def note(name: str, node: Any) -> None:
+        if _format(node) in ("Gf", "BlockGf") and _format(node.parent) != "BlockGf":
+            found.append(name)
+
+    file.visititems(note)
+    return found
+
+
+def _listing(names: list[str]) -> str:
+    return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
+
+
+def _find_function(path: str, file: h5py.File, wanted: str | None) -> h5py.Group:
+    if wanted and wanted in file and _format(file[wanted]) in ("Gf", "BlockGf"):
+        return file[wanted]
+    if _text(file.attrs.get("format", "")).startswith("triqs_ded"):
+        raise CommandError(f"{path} is a result, not a bath; print it with triqs-ded show")
+    found = _functions(file)
+    if not found:
+        raise CommandError(
+            f"{path} holds no TRIQS Gf or BlockGf; give a TRIQS archive or a text table"
+        )
+    if wanted is None and len(found) == 1:
+        return file[found[0]]
+    cause = "holds several functions" if wanted is None else f"has no Gf or BlockGf at {wanted!r}"
+    found.sort(key=lambda name: named_quantity(name.rpartition("/")[2]) not in ("delta", "g0"))
+    raise CommandError(f"{path} {cause}; give --path one of {_listing(found)}")
+
+
+def _choose_blocks(place: str, function: h5py.Group, wanted: list[str] | None) -> list[h5py.Group]:
+    """One for both spins, or up and down."""
+    if _format(function) == "Gf":
+        if wanted:
+            raise CommandError(f"{place} is a Gf, which has no blocks; omit --block")
+        return [function]
+    names = sorted(name for name, block in function.items() if _format(block) == "Gf")
+    if wanted is None and (len(names) == 1 or _SPIN_PAIR.fullmatch(" ".join(names).lower())):
+        wanted = names[::-1]
+    if wanted is None or len(wanted) > 2 or not set(wanted) <= set(names):
+        raise CommandError(
+            f"{place} has the blocks {_listing(names)}; give --block one of them for both spins, "
+            "or two for up and down"
+        )
+    return [function[name] for name in wanted]
+
+
+def _read_block(path: str, block: h5py.Group, orbitals: list[int] | None) -> Curves:
+    place = f"{path}:{block.name.lstrip('/')}"
+    mesh, stored = block["mesh"], block["data"]
+    axis = _AXES.get(_format(mesh))
+    if axis is None:
+        raise CommandError(
+            f"{place} is on a {_format(mesh) or 'mesh of unknown kind'}; give --path a function "
+            "on MeshImFreq or MeshReFreq, or pass this one to triqs_ded.DEDSolver"
+        )
+    if stored.size > MOST_NUMBERS:
+        raise CommandError(
+            f"{place} is too large: it has {stored.size} numbers, and the limit is "
+            f"{MOST_NUMBERS}; save it on a smaller mesh"
+        )
+    data = np.asarray(stored[()], complex)
+    if "__complex__" in stored.attrs:
+        data = data.real[..., 0] + 1j * data.real[..., 1]
+    if data.ndim == 1:
+        data = data[:, None, None]
+    if data.ndim != 3 or data.shape[1] != data.shape[2] or len(data) != mesh["size"][()]:
+        raise ValueError(f"{block.name} has data of the shape {data.shape}")
+
+    if axis == "real":
+        frequencies, beta = np.linspace(mesh["min"][()], mesh["max"][()], len(data)), None
+    else:
+        # Before TRIQS 3.2, a mesh kept these in its domain.
+        domain = mesh.get("domain", mesh)
+        if not _text(domain["statistic"][()]).startswith("F"):
+            raise CommandError(f"{place} is bosonic; give --path a fermionic function")
+        if not ("positive_freq_only" in mesh and mesh["positive_freq_only"][()]):
+            data = data[len(data) // 2 :]
+        beta = float(domain["beta"][()])
+        if not 0 < beta < np.inf:
+            raise ValueError(f"beta is {beta}")
+        frequencies = (2 * np.arange(len(data)) + 1) * np.pi / beta
+    if not np.isfinite(data).all():
+        raise CommandError(f"{place} holds NaN or infinite values; give finite ones")
+    return Curves(place, axis, frequencies, _diagonal(place, data, orbitals)[None], beta, None)
+
+
+def _diagonal(place: str, data: Array, orbitals: list[int] | None) -> Array:
+    n = data.shape[1]
+    chosen = [0] if orbitals is None else orbitals
+    if (orbitals is None and n > 1) or max(chosen) >= n or len(set(chosen)) < len(chosen):
+        raise CommandError(
+            f"{place} has {n} orbital(s); give --orbital those to solve, each once, "
+            f"among 0 to {n - 1}"
+        )
+    sizes = np.abs(data).max(axis=0)
+    for a in chosen:
+        others = np.maximum(sizes[a], sizes[:, a]) * (np.arange(n) != a)
+        if others.max() > _OFF_DIAGONAL_NOISE * sizes[a, a]:
+            raise CommandError(
+                f"{place} has off-diagonal terms of up to {others.max():.3g} between orbitals {a} "
+                f"and {others.argmax()}, beside {sizes[a, a]:.3g} on the diagonal; each orbital "
+                "needs a bath of its own, so rotate to a basis in which it is diagonal"
+            )
+    return np.array([data[:, a, a] for a in chosen])

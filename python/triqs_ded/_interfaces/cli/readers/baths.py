@@ -1,0 +1,106 @@
+"""From a file to the baths that it describes."""
+
+import math
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import h5py
+import numpy as np
+
+from ...._base.checks import ROUNDING
+from ...._base.numerics import Array
+from ...._problem.baths import Bath, MatsubaraBath, RealAxisBath
+from ..errors import CommandError, flag
+from .archive import read_archive
+from .conventions import holds_g0, retarded, split_g0
+from .curves import Curves, Hints
+from .table import read_table
+
+MOST_REAL_FREQUENCIES = 100_001
+"""Each evaluation of Δ sums over all of them."""
+
+
+class FileBaths(NamedTuple):
+    baths: list[list[Bath]]
+    """By spin, then by orbital."""
+    levels: Array | None
+    """[spin, orbital], if the file holds G₀."""
+    beta: float | None
+    description: str
+
+
+def read_baths(path: str, hints: Hints) -> FileBaths:
+    curves = _read_curves(path, hints)
+    if curves.axis == "real" and len(curves.frequencies) > MOST_REAL_FREQUENCIES:
+        raise CommandError(
+            f"{curves.source} has {len(curves.frequencies)} real frequencies, and the limit is "
+            f"{MOST_REAL_FREQUENCIES}; thin them out where Delta is smooth"
+        )
+    values = retarded(curves, hints.sign)
+    if np.abs(values[0] - values[-1]).max() <= ROUNDING * np.abs(values).max():
+        values = values[:1]
+    if curves.order_assumed and np.iscomplexobj(values):
+        _require_evident_order(curves, values[0, 0])
+    levels = None
+    if holds_g0(curves, values, hints.quantity):
+        levels, values = split_g0(curves, values)
+    try:
+        baths = [[_bath(curves, delta) for delta in by_spin] for by_spin in values]
+    except ValueError as error:
+        raise CommandError(f"{curves.source}: {error}") from error
+    description = _describe(curves, "Delta" if levels is None else "G0", len(baths) == 2)
+    spins = [0, -1]
+    levels = None if levels is None else levels[spins]
+    return FileBaths([baths[spin] for spin in spins], levels, curves.beta, description)
+
+
+def _read_curves(path: str, hints: Hints) -> Curves:
+    file = Path(path)
+    if not file.exists() or file.is_dir():
+        raise CommandError(f"--delta: there is no file {path}")
+    is_archive = file.is_file() and (file.suffix.lower() in (".h5", ".hdf5") or h5py.is_hdf5(path))
+    for name in ("columns", "axis") if is_archive else ("path", "block", "orbital"):
+        if getattr(hints, name) is not None:
+            kind = "an archive" if is_archive else "a text table"
+            raise CommandError(f"{flag(name)} does not apply to {path}, which is {kind}; omit it")
+    return read_archive(path, hints) if is_archive else read_table(path, hints)
+
+
+def _bath(curves: Curves, delta: Array) -> Bath:
+    if curves.axis == "real":
+        return RealAxisBath(curves.frequencies, delta)
+    return MatsubaraBath(curves.frequencies, delta if np.iscomplexobj(delta) else 1j * delta)
+
+
+def _require_evident_order(curves: Curves, values: Array) -> None:
+    """Two negative columns without names are in order only if that order is the more causal."""
+
+    def misfit(delta: Array) -> float:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            try:
+                return _bath(curves, delta).input_change
+            except ValueError:
+                return math.inf
+
+    size = np.abs(values).max()
+    if -values.real.min() <= 1e-3 * size or values.real.max() > -0.02 * values.real.min():
+        return
+    swapped = misfit(values.imag + 1j * values.real)
+    if swapped < math.inf and swapped < max(misfit(values), 1e-5 * size):
+        raise CommandError(
+            f"{curves.source}: the second column may be the imaginary part as well as the third; "
+            "give --columns w,re,im or --columns w,im,re"
+        )
+
+
+def _describe(curves: Curves, quantity: str, spins_differ: bool) -> str:
+    w = curves.frequencies
+    kind = "real" if curves.axis == "real" else "Matsubara"
+    return (
+        f"read {'' if np.iscomplexobj(curves.values) else 'Im '}{quantity} from {curves.source}: "
+        f"{len(w)} {kind} frequencies from {w[0]:g} to {w[-1]:g}"
+        + (f", those of beta = {curves.beta:g}" if curves.beta else "")
+        + ("; the spins differ" if spins_differ else "")
+    )

@@ -1,0 +1,88 @@
+"""Settles the sign of the data, and whether they are Δ or G₀."""
+
+import numpy as np
+from scipy.integrate import trapezoid
+
+from ...._base.numerics import Array
+from ..errors import CommandError
+from .curves import Curves
+
+_WRONG_SIGN_SHARE = 0.02
+_JUDGED_FREQUENCIES = 20
+
+
+def imaginary_part(values: Array) -> Array:
+    return values.imag if np.iscomplexobj(values) else values
+
+
+def retarded(curves: Curves, sign: str | None) -> Array:
+    """The values, with a negative imaginary part."""
+    values = curves.values
+    if sign is not None:
+        values = values.conj() if sign == "conjugate" and np.iscomplexobj(values) else -values
+    judged = imaginary_part(values)
+    if curves.axis == "matsubara":
+        judged = judged[..., :_JUDGED_FREQUENCIES].mean(axis=-1)
+    highest, lowest = judged.max(), judged.min()
+    # The rounding errors of an isolated atom's Δ have either sign.
+    if highest <= max(_WRONG_SIGN_SHARE * -lowest, 1e-11 * np.abs(curves.frequencies).min()):
+        return values
+
+    cause = f"{curves.source}: the imaginary part reaches {highest:+.3g}, but must be negative"
+    swapped = "--columns w,im,re if the imaginary part comes first"
+    if -lowest > _WRONG_SIGN_SHARE * highest:
+        remedy = "it has both signs, so the data are not causal"
+        remedy += f"; give {swapped}" if curves.order_assumed and np.iscomplexobj(values) else ""
+    elif sign is not None:
+        remedy = "omit --sign"
+    elif not np.iscomplexobj(values):
+        remedy = "give --columns w,gamma if it is -Im Delta, or w,rho if it is -Im Delta / pi"
+    else:
+        remedy = (
+            "give --sign conjugate if that sign alone is reversed, or --sign negate if both are"
+        )
+        remedy += f", or {swapped}" if curves.order_assumed else ""
+    raise CommandError(f"{cause}; {remedy}")
+
+
+def _has_unit_weight(axis: str, frequencies: Array, values: Array) -> bool:
+    """Whether the function falls off as 1 / z, as every G₀ does."""
+    rise = 0.0
+    ends = [len(values) // 2 if axis == "matsubara" else 0, -1]
+    if (np.iscomplexobj(values) or axis == "matsubara") and values[ends].all():
+        inverse = 1 / (values[ends] if np.iscomplexobj(values) else 1j * values[ends])
+        change = inverse[1] - inverse[0]
+        rise = change.imag if axis == "matsubara" else change.real
+    run = np.ptp(frequencies[ends])
+    if axis == "matsubara":
+        return bool(abs(rise - run) < 0.1 * run)
+    weight = -trapezoid(imaginary_part(values), frequencies) / np.pi
+    return bool(weight < 1.05 and (weight > 0.9 or abs(rise - run) < 0.1 * run))
+
+
+def holds_g0(curves: Curves, values: Array, given: str | None) -> bool:
+    quantity = given or curves.quantity
+    choices = "give --quantity delta or --quantity g0"
+    if quantity == "interacting":
+        raise CommandError(
+            f"{curves.source} is named like an interacting G or Sigma, not like Delta or G0; "
+            f"choose another function, or {choices} if it is one of those"
+        )
+    rows = values.reshape(-1, values.shape[-1])
+    if quantity is None and any(_has_unit_weight(curves.axis, curves.frequencies, v) for v in rows):
+        raise CommandError(
+            f"{curves.source} has a total weight near 1, so it may be G0 and not Delta; {choices}"
+        )
+    return quantity == "g0"
+
+
+def split_g0(curves: Curves, g0: Array) -> tuple[Array, Array]:
+    """The levels and Δ. A bath fits a constant, so an inexact level changes no result."""
+    if not np.iscomplexobj(g0) or not g0.all():
+        raise CommandError(
+            f"{curves.source}: G0 needs its real part, and must nowhere be zero; check --quantity"
+        )
+    matsubara = curves.axis == "matsubara"
+    shifted = curves.frequencies * (1j if matsubara else 1) - 1 / g0
+    levels = shifted.real[..., [-1] if matsubara else [0, -1]].mean(axis=-1)
+    return levels, shifted - levels[..., None]

@@ -1,0 +1,1 @@
+"""`DEDSolver` and `solve_generic`, on the containers of TRIQS."""

@@ -1,0 +1,91 @@
+"""A result on the solver's meshes, as matrices over the given spin-orbitals."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..._base.numerics import SPINS, Array
+from ..._results.result import Result
+from .imaginary_time import PoleExpansion
+from .impurity import Impurity
+from .meshes import Axis
+
+_INFINITY = np.array([1e100j])
+
+
+class Outputs:
+    def __init__(self, impurity: Impurity, result: Result) -> None:
+        self._one_body, self._potential, self._result = (
+            impurity.one_body,
+            impurity.potential,
+            result,
+        )
+        self._identity = np.eye(len(impurity.potential))
+        self._levels = self._one_body(_INFINITY)[0].real
+        self._equal_spins = result._run.equal_spins
+
+    def _matrices(self, method: Callable[..., Any], *points: Array, **keywords: Any) -> Array:
+        spins = SPINS[:1] if self._equal_spins else SPINS
+        values = [method(*points, spin=spin, matrix=True, **keywords) for spin in spins]
+        by_spin = np.array([values[0], values[-1]])
+        return self._one_body.restored(np.moveaxis(by_spin, (1, 2), (-2, -1)))
+
+    def local(self) -> dict[str, Array]:
+        moments = self._matrices(self._result.sigma_moments).astype(complex)
+        moments[0] += self._potential
+        return {
+            "levels": self._levels,
+            "Sigma_moments": moments,
+            "G_moments": np.array([0 * moments[0], self._identity, self._levels + moments[0]]),
+            "orbital_occupations": self._matrices(self._result.occupations),
+        }
+
+    def functions(self, axes: dict[str, Axis], idelta: float | None) -> dict[str, Array]:
+        functions = self._on_real_axis(axes["w"].points.real, idelta)
+        if "iw" in axes:
+            poles = PoleExpansion(self._green_and_delta, self._result.beta)
+            in_time = poles.in_time(axes["tau"].points.real)
+            functions |= self._on_matsubara_axis(axes["iw"].points.imag)
+            functions["G_tau"], functions["Delta_tau"] = in_time[:, 0], in_time[:, 1]
+            functions["G_l"] = poles.legendre(len(axes["l"].points))[:, 0]
+        return functions
+
+    def _green_and_delta(self, z: Array) -> Array:
+        return np.stack(
+            [self._matrices(self._result.green, z), self._one_body(z) - self._levels], 1
+        )
+
+    def _on_real_axis(self, w: Array, idelta: float | None) -> dict[str, Array]:
+        sigma = self._matrices(self._result.sigma_real_axis, w, eta=idelta) + self._potential
+        green = self._matrices(self._result.green_real_axis, w, eta=idelta)
+        weiss_inverse = np.linalg.inv(green) + sigma
+        z = (w + 1j * (idelta or 0.0))[:, None, None] * self._identity
+        return {
+            "Sigma_w": sigma,
+            "G_w": green,
+            "G0_w": np.linalg.inv(weiss_inverse),
+            "Delta_w": z - self._levels - weiss_inverse,
+        }
+
+    def _given_one_body(self, wn: Array) -> Array:
+        """The input itself where it is known, not its fit, so that Dyson's equation is exact."""
+        table = self._one_body.table
+        rows = np.searchsorted(table.frequencies, wn * (1 - 1e-10)).clip(max=len(table.values) - 1)
+        if not table.real_axis and np.allclose(table.frequencies[rows], wn, 1e-10, 0):
+            return np.asarray(table.values[rows])
+        return self._one_body(1j * wn)
+
+    def _on_matsubara_axis(self, signed: Array) -> dict[str, Array]:
+        wn, row = np.unique(np.abs(signed), return_inverse=True)
+        sigma = self._matrices(self._result.sigma, 1j * wn) + self._potential
+        one_body = self._given_one_body(wn)
+        weiss_inverse = 1j * wn[:, None, None] * self._identity - one_body
+        positive = {
+            "Sigma_iw": sigma,
+            "G_iw": np.linalg.inv(weiss_inverse - sigma),
+            "G0_iw": np.linalg.inv(weiss_inverse),
+            "Delta_iw": one_body - self._levels,
+        }
+        negative = (signed < 0)[:, None, None]
+        return {name: np.where(negative, x[row].conj(), x[row]) for name, x in positive.items()}

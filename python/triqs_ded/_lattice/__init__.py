@@ -1,0 +1,1 @@
+"""Self-consistency loops around the solver."""

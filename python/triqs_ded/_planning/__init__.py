@@ -1,0 +1,1 @@
+"""From the options to a plan: the pilot, the costs and the sizes."""

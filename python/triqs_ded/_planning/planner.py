@@ -1,0 +1,253 @@
+"""Turns a problem and the user's options into a plan, with the help of small pilot ensembles."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from .._base.numerics import Array, smooth_step
+from .._ensemble.average import average
+from .._ensemble.engine import Engine, empty_ensemble
+from .._ensemble.sums import Ensemble
+from .._ensemble.team import Team
+from .._problem.problem import Problem
+from .._problem.scales import find_scales
+from .._problem.symmetry import Symmetry
+from .._sampling.models import level_count
+from .._sampling.nodes import NodeRule
+from .._sampling.plan import Design, Plan
+from .._sampling.points import N_BLOCKS
+from . import budget
+from .cost import Cost, estimate, machine_memory
+from .options import Options
+
+_PILOT_SEED = 2**40
+"""The pilot ignores the user's seed, so that runs with different seeds sample one distribution."""
+_BATCH = 1024
+_UNRESOLVED = (0.1, 0.5)
+"""The constraint fades as the wanted lowest node falls through these shares of the real one."""
+
+
+def _rounded(values: Array) -> Array:
+    """Sums over ranks differ in their last bits, which must not reach the samples."""
+    return np.asarray(values, np.float32).astype(float)
+
+
+class Planner:
+    def __init__(self, problem: Problem, symmetry: Symmetry, options: Options, team: Team) -> None:
+        self._problem, self._symmetry, self._options, self._team = problem, symmetry, options, team
+        scales = find_scales(problem)
+        self._highest = max(scales.highest, 8 * problem.first_matsubara)
+        self._width = scales.width
+        self._inert = [smooth_step(abs(n - 0.5), 0.4, 0.47) for n in scales.occupations]
+        """1 for an empty or full orbital, which holds no moment whatever its bath."""
+        self._sigma0 = scales.hartree if options.sigma0 is None else options.sigma0
+        self._weight = np.ones(problem.n_orbitals)
+        """The quasiparticle weight of each orbital, as far as it is known."""
+        self._levels = max(level_count(problem, a) for a in range(problem.n_orbitals))
+
+    def design(self) -> Design:
+        options, n = self._options, self._problem.n_orbitals
+        if self._levels < (options.n_sites or math.inf):
+            exact = self._exact_plan(int(self._levels) + 1)
+            if (
+                options.n_sites
+                or self._levels == 0
+                or budget.within_budget(n, self._cost(exact), 1)
+            ):
+                self._require_memory(exact.n_sites, lambda k: self._cost(self._exact_plan(k)))
+                return Design(exact, None, 1, resolved=True)
+        if options.n_sites == 1:
+            self._require_memory(1, lambda k: self._cost(self._exact_plan(k)))
+            return Design(self._exact_plan(1), None, 1, resolved=True)
+
+        n_sites = self._choose_sites()
+        if self._run_pilot(n_sites):
+            n_sites = self._choose_sites()
+        plan = self._plan(n_sites)
+        n_samples = options.n_samples or budget.choose_samples(n, self._span(), self._cost(plan))
+        if options.sampling == "independent" and options.n_samples is None:
+            n_samples *= 4
+        if options.sampling == "independent" and options.sigma0 is None:
+            self._iterate_sigma0(n_sites, n_samples)
+        plan = replace(self._plan(n_sites, options.sampling), broadening=self._broadening(n_sites))
+        smaller = replace(
+            plan, n_sites=n_sites - 1, lowest=self._plan(n_sites - 1, plan.sampling).lowest
+        )
+        if smaller.n_sites == 1:
+            # A bare atom is no Fermi liquid, and would be rejected.
+            smaller = replace(smaller, constraint=0.0)
+        return Design(plan, smaller, n_samples, self._resolved(n_sites))
+
+    def _broadening(self, n_sites: int) -> float:
+        """Matched poles must be spread the more, the fewer they are and the further apart."""
+        if self._options.sampling == "independent":
+            return 0.05
+        spacing = self._span() / (n_sites - 1)
+        return min(max(0.26 / math.sqrt(n_sites - 1), 0.11 * spacing), 0.26)
+
+    def _exact_plan(self, n_sites: int) -> Plan:
+        lowest = max(
+            self._problem.first_matsubara, 1e-4 * min(self._highest, 30 * self._width or math.inf)
+        )
+        return replace(
+            self._plan(n_sites, "exact"),
+            lowest=np.full(self._problem.n_orbitals, lowest),
+            constraint=0.0,
+        )
+
+    def _plan(self, n_sites: int, sampling: str = "matched") -> Plan:
+        reach = n_sites
+        if sampling == "independent":
+            # Independent poles reach low energies however few they are. Without the constraint,
+            # all that there is to resolve there is their noise.
+            reach = min(n_sites, 4) if self._options.constraint == 0 else max(n_sites, 8)
+        wanted = self._wanted_lowest(reach)
+        lowest = np.maximum(wanted, self._floor(reach))
+        strength = self._options.constraint
+        if strength is None and sampling == "independent":
+            strength = float(self._is_metallic(self._floor(8)).all())
+        if strength is None:
+            # A Fermi liquid is imposed where the samples resolve one, but not the temperature.
+            unresolved_heat = 1 - (self._problem.first_matsubara / lowest.min()) ** 2
+            resolved = np.array([smooth_step(x, *_UNRESOLVED) for x in wanted / lowest])
+            strength = unresolved_heat * min(
+                resolved.max(), np.maximum(resolved, self._inert).min()
+            )
+        return Plan(
+            sampling=sampling,
+            n_sites=n_sites,
+            lowest=lowest,
+            highest=self._highest,
+            sigma0=self._sigma0,
+            constraint=float(strength),
+            pole_window=self._options.pole_window,
+            random_seed=self._options.random_seed,
+        )
+
+    def _floor(self, n_sites: int) -> float:
+        """Below this, the nodes would be spread too thinly or resolve less than the temperature."""
+        return max(
+            self._problem.first_matsubara,
+            self._highest * math.exp(-3 - 1.4 * (min(n_sites, 10) - 1)),
+        )
+
+    def _widths(self, y: Array) -> Array:
+        """−Im Δ of each orbital, at its own frequency."""
+        values = self._problem.hybridization(1j * y).mean(axis=0)
+        return np.asarray(-np.diagonal(values).imag)
+
+    def _is_metallic(self, y: float) -> Array:
+        """Whether each orbital's bath still has weight at so low a frequency."""
+        return self._widths(np.full(len(self._weight), y)) > 0.02 * self._width
+
+    def _wanted_lowest(self, n_sites: int) -> Array:
+        """A fraction of the quasiparticle width Z Γ, with Γ read at that very energy."""
+        share, floor = min(0.5, 0.05 * (8 / n_sites) ** 3), self._floor(n_sites)
+        lowest = np.full(len(self._weight), self._highest / 10)
+        for _ in range(12):
+            wanted = np.minimum(share * self._weight * self._widths(lowest), self._highest / 20)
+            lowest = np.maximum(np.cbrt(wanted**2 * lowest), floor)
+        return np.asarray(wanted)
+
+    def _resolved(self, n_sites: int) -> bool:
+        floor = self._floor(n_sites)
+        too_fine = self._wanted_lowest(n_sites) < _UNRESOLVED[1] * floor
+        return floor < 3 * self._problem.first_matsubara or not np.any(
+            too_fine & self._is_metallic(floor / 100)
+        )
+
+    def _span(self) -> float:
+        lowest = self._plan(8).lowest
+        baths = zip(*self._problem.baths, strict=True)
+        return max(
+            NodeRule(list(dict.fromkeys(pair)), lowest[a], self._highest).span
+            for a, pair in enumerate(baths)
+        )
+
+    def _cost(self, plan: Plan) -> Cost:
+        return estimate(self._problem, self._symmetry, replace(plan, random_seed=_PILOT_SEED))
+
+    def _choose_sites(self) -> int:
+        n, cost_of = self._problem.n_orbitals, cache(lambda k: self._cost(self._plan(k)))
+        n_sites = self._options.n_sites or budget.choose_sites(n, self._span(), cost_of)
+
+        def affordable(cost: Cost) -> bool:
+            return budget.within_budget(n, cost, N_BLOCKS)
+
+        if self._options.n_sites is None and n > 1 and not affordable(cost_of(n_sites)):
+            reason = "beyond the default budget (set n_sites to run it all the same)"
+            raise MemoryError(budget.refusal(n, n_sites, cost_of, affordable, reason))
+        self._require_memory(n_sites, cost_of)
+        return n_sites
+
+    def _require_memory(self, n_sites: int, cost_of: Callable[[int], Cost]) -> None:
+        available = machine_memory() / (self._team.local_size * self._team.n_threads)
+
+        def fits(cost: Cost) -> bool:
+            return cost.seconds < math.inf and cost.memory <= available
+
+        def check() -> None:
+            if not fits(cost_of(n_sites)):
+                reason = (
+                    f"but each of n_threads={self._team.n_threads} has {available / 1e9:.3g} GB"
+                )
+                raise MemoryError(
+                    budget.refusal(self._problem.n_orbitals, n_sites, cost_of, fits, reason)
+                )
+
+        self._team.together(check)
+
+    def _sample(self, problem: Problem, plan: Plan, n_samples: int) -> Ensemble:
+        engine = Engine(problem, self._symmetry, replace(plan, random_seed=_PILOT_SEED))
+        ensemble = empty_ensemble(problem, self._symmetry, plan)
+        first, last = self._team.share(0, n_samples)
+
+        def work() -> None:
+            for start in range(first, last, _BATCH):
+                engine.add_samples(ensemble, start, min(start + _BATCH, last), self._team.n_threads)
+
+        self._team.together(work)
+        return self._team.total(ensemble)
+
+    def _read(self, ensemble: Ensemble, problem: Problem, plan: Plan) -> tuple[Array, Array]:
+        mean = average(ensemble, problem, self._symmetry)
+        sigma0, weight = mean.low_energy(plan.lowest, problem.first_matsubara)
+        return _rounded(np.broadcast_to(sigma0[0], self._sigma0.shape)), _rounded(
+            weight[0].mean(axis=0)
+        )
+
+    def _run_pilot(self, n_sites: int) -> bool:
+        """Finds Z and Σ₀, unless they do not matter. Each round cools the problem to the scale
+        that the last one found: at T > 0 the pilot is a smooth function of its input."""
+        problem, options = self._problem, self._options
+        needs_sigma0 = options.sigma0 is None and bool(options.constraint)
+        # With several orbitals the samples are dear, and the few nodes cannot reach far down.
+        rounds, count = (5, 2 * N_BLOCKS) if problem.n_orbitals == 1 else (3, N_BLOCKS)
+        sites, floor = min(n_sites, 6), self._floor(n_sites)
+        irrelevant = floor if floor == problem.first_matsubara else _UNRESOLVED[0] * floor
+        for round_ in range(rounds):
+            plan = self._plan(sites)
+            settled = np.all(self._wanted_lowest(n_sites) <= irrelevant)
+            if settled and not (needs_sigma0 and round_ == 0):
+                return round_ > 0
+            warm = replace(problem, beta=min(problem.beta, 2 * math.pi / plan.lowest.min()))
+            small = replace(plan, constraint=0.0)
+            sigma0, self._weight = self._read(self._sample(warm, small, count), warm, small)
+            if options.sigma0 is None:
+                self._sigma0 = sigma0
+        return True
+
+    def _iterate_sigma0(self, n_sites: int, n_samples: int) -> None:
+        """Σ₀ ← Re Σ(0), on growing ensembles. The run itself is the last step."""
+        if self._symmetry.particle_hole:
+            return
+        for divisor, most in ((16, 1000), (8, 2000), (3, 6000)):
+            plan = self._plan(n_sites, "independent")
+            ensemble = self._sample(
+                self._problem, plan, min(max(n_samples // divisor, 8 * N_BLOCKS), most)
+            )
+            if ensemble.weight.any():
+                self._sigma0 = self._read(ensemble, self._problem, plan)[0]

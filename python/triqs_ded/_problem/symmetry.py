@@ -1,0 +1,69 @@
+"""Finds the symmetries of a problem, which the result then keeps exactly."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base.checks import ROUNDING
+from .._base.numerics import Array
+from .interaction import exchange_spins, hartree_fock
+from .problem import Problem
+
+_MOST_PERMUTED = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Symmetry:
+    equal_spins: bool
+    particle_hole: bool
+    operations: Array
+    """The signed permutation matrices of the orbitals that leave the problem unchanged."""
+
+    @property
+    def n_spins(self) -> int:
+        """How many spins must be computed."""
+        return 1 if self.equal_spins else 2
+
+
+def find_symmetry(problem: Problem) -> Symmetry:
+    n = problem.n_orbitals
+    delta = problem.hybridization(1j * problem.scale * np.geomspace(1e-8, 10, 37))
+    # A huge U must not hide a small field.
+    one_body = np.abs(problem.levels).max() + max(b._scale for row in problem.baths for b in row)
+
+    def same(a: Array, b: Array) -> bool:
+        size = one_body + np.abs(a) + 1e-5 * problem.scale
+        return bool(np.all(np.abs(a - b) <= 10 * ROUNDING * size))
+
+    # A constant in Δ is part of the level.
+    shifted = delta + np.diagonal(problem.levels, axis1=1, axis2=2)[..., None]
+    hopping = problem.levels * (1 - np.eye(n))
+    equal_spins = (
+        same(shifted[0], shifted[1])
+        and same(hopping[0], hopping[1])
+        and same(problem.interaction, exchange_spins(problem.interaction))
+    )
+    half_filled = hartree_fock(problem.interaction, np.full((2, n), 0.5))
+    particle_hole = same(
+        shifted, 1j * shifted.imag - np.einsum("saa->sa", half_filled)[..., None]
+    ) and same(hopping, -half_filled * (1 - np.eye(n)))
+
+    operations = [np.eye(n)]
+    orders = itertools.permutations(range(n)) if 1 < n <= _MOST_PERMUTED else ()
+    for order in map(list, orders):
+        if not same(shifted[:, order], shifted):
+            continue
+        moved_hopping = hopping[np.ix_([0, 1], order, order)]
+        moved_interaction = problem.interaction[np.ix_([0, 1, 2], *[order] * 4)]
+        for rest in itertools.product([1.0, -1.0], repeat=n - 1):
+            signs = np.array([1.0, *rest])
+            pairs = np.outer(signs, signs)
+            trivial = order == sorted(order) and min(rest) > 0
+            if (
+                not trivial
+                and same(moved_hopping * pairs, hopping)
+                and same(moved_interaction * np.multiply.outer(pairs, pairs), problem.interaction)
+            ):
+                operations.append(signs[:, None] * np.eye(n)[order])
+    return Symmetry(equal_spins, particle_hole, np.array(operations))

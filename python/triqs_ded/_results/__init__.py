@@ -1,0 +1,1 @@
+"""From averages to values, errors and warnings; `solve` and `load`."""

@@ -1,0 +1,67 @@
+"""Σ and G on the real axis, where poles must be given a width."""
+
+import numpy as np
+
+from .._base.numerics import Array
+from .._ensemble.average import Average
+from .._problem.problem import Problem
+from .._sampling.plan import Plan
+
+_SHARPEST_PEAK = 0.02
+"""Relative to its energy."""
+_SMOOTHING = {1: 2.5, 2: -2.0, 3: 0.5}
+"""Summing G(ω + i k η) with these factors spreads A over η, by a positive peak with tails x⁻⁶."""
+
+
+def _points(plan: Plan, w: Array, eta: float | None) -> Array:
+    if eta is None:
+        eta = 3e-3 * plan.highest if plan.sampling == "exact" else 0.0
+    return np.asarray(w + 1j * max(eta, 1e-12 * plan.highest))
+
+
+def _sigma(plan: Plan, mean: Average, z: Array, broadening: float | None) -> Array:
+    if broadening is None:
+        broadening = plan.broadening
+    if broadening == 0:
+        return mean.sigma(z)
+    return mean.sigma(z, broadening * np.hypot(mean.energies, 2 * plan.lowest.min()))
+
+
+def real_axis_sigma(
+    plan: Plan, mean: Average, w: Array, broadening: float | None, eta: float | None
+) -> Array:
+    return _sigma(plan, mean, _points(plan, w, eta), broadening)
+
+
+def real_axis_green(
+    problem: Problem,
+    plan: Plan,
+    mean: Average,
+    w: Array,
+    broadening: float | None,
+    eta: float | None,
+) -> Array:
+    """Where neither Δ nor Σ damps it, G can have a pole that no grid would resolve. Unless the
+    user gives an `eta`, G is smoothed there."""
+    z = _points(plan, w, eta)
+    sigma = _sigma(plan, mean, z, broadening)
+    green = problem.green(z, sigma)
+    if eta is not None or plan.sampling == "exact":
+        return green
+    n_spins = sigma.shape[1]
+    width = _SHARPEST_PEAK * np.hypot(w, 2 * plan.lowest.min())
+    from_bath = -problem.hybridization(z)[:n_spins].imag.swapaxes(1, 2)
+    from_bath *= np.array(
+        [[[bath._levels is None for bath in row]] for row in problem.baths[:n_spins]]
+    )
+    damping = from_bath - np.diagonal(sigma, axis1=-2, axis2=-1).imag
+    undamped = 1 / (1 + np.minimum(np.abs(damping) / width[:, None], 100) ** 8)
+    near = undamped.max(axis=(0, 1, 3), initial=0) > 1e-9
+    lifted = {k: w[near] + 1j * k * width[near] for k in _SMOOTHING}
+    smooth = sum(
+        _SMOOTHING[k] * problem.green(x, _sigma(plan, mean, x, broadening))
+        for k, x in lifted.items()
+    )
+    share = np.maximum(undamped[:, :, near, :, None], undamped[:, :, near, None])
+    green[:, :, near] = (1 - share) * green[:, :, near] + share * smooth
+    return green

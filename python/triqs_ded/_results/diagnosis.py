@@ -1,0 +1,86 @@
+"""Says when a finished run cannot be trusted."""
+
+import numpy as np
+
+from .._base.warnings import AccuracyWarning, ConvergenceWarning, warn
+from .._ensemble.average import average
+from .._run.state import Part, Run
+from .values import Values
+
+_MANY_SAMPLES = 32
+_LARGE_ERROR = 0.1
+"""Of the largest |G(iω)|."""
+
+
+def shows_no_fermi_liquid(run: Run) -> bool:
+    """Whether a constraint that the user left wholly to the solver rejected all of many samples."""
+    options = run.options
+    automatic = options.constraint is None and options.sigma0 is None
+    ensembles = [part.ensembles[0] for part in run.parts]
+    rejected = any(e.n_samples >= _MANY_SAMPLES and not e.weight.any() for e in ensembles)
+    return rejected and automatic and bool(np.isinf(options.pole_window).all())
+
+
+def require_accepted_samples(run: Run) -> None:
+    for part in run.parts:
+        ensemble = part.ensembles[0]
+        if not ensemble.weight.any():
+            raise ValueError(
+                f"no accepted sample: the constraint rejected all {ensemble.n_samples}. Raise "
+                "n_samples or max_time, or check sigma0; for a gapped bath or a local moment, set "
+                "constraint=False"
+            )
+
+
+def _sigma0_mismatch(part: Part) -> float:
+    """By how much Re Σ(0) misses the Σ₀ that was used, if that is more than noise and matters."""
+    plan, problem, ensemble = part.design.plan, part.problem, part.ensembles[0]
+    if np.count_nonzero(ensemble.weight) < 4 or not (
+        plan.constraint or plan.sampling == "independent"
+    ):
+        return 0.0
+    replicas = average(ensemble, problem, part.symmetry, jackknife=True)
+    found = replicas.low_energy(plan.lowest, problem.first_matsubara)[0]
+    mismatch = np.abs(found.mean(axis=0) - plan.sigma0)
+    noise = np.sqrt(len(found) - 1) * found.std(axis=0)
+    # Σ₀ enters through the phase shift, which changes on the scale |G₀⁻¹(0)|.
+    delta = np.einsum("saa->sa", problem.hybridization(1j * plan.lowest))
+    scale = np.abs(np.einsum("saa->sa", problem.levels) + plan.sigma0 + delta)
+    return float(np.max(mismatch * (mismatch > 6 * noise + 0.2 * scale)))
+
+
+def warn_of_doubts(result: Values) -> None:
+    run = result._run
+    sampled = [part for part in run.parts if not part.exact]
+    mismatch = (
+        max(map(_sigma0_mismatch, sampled), default=0.0) if run.options.sigma0 is None else 0.0
+    )
+    if mismatch:
+        warn(
+            f"sigma0 did not converge: Re Sigma(0) still differs from it by {mismatch:.3g}. Raise "
+            "n_samples or n_sites, or fix sigma0",
+            ConvergenceWarning,
+        )
+    if not all(part.design.resolved for part in sampled):
+        lowest = min(part.design.plan.lowest.min() for part in sampled)
+        warn(
+            f"the Kondo scale is below what n_sites={result.n_sites} resolves, so the result "
+            f"does not hold below about |w| = {10 * lowest:.2g}. Raise n_sites or the temperature",
+            AccuracyWarning,
+        )
+    elif sampled:
+        lowest = min(part.design.plan.lowest.min() for part in sampled)
+        z = 1j * lowest * np.array([1, 3, 9, 27, 81])
+        size = np.abs(result.green(z)).max(axis=-1, keepdims=True)
+        for kind, remedy in (("statistical", "n_samples"), ("finite_size", "n_sites")):
+            error = float(np.max(result.green(z, error=kind) / size))
+            name = f"the {kind.replace('_', '-')} error of G"
+            if np.isnan(error):
+                warn(
+                    f"{name} is unknown, as too few samples were kept; raise n_samples",
+                    AccuracyWarning,
+                )
+                return
+            if error > _LARGE_ERROR:
+                warn(f"{name} reaches {error:.0%}; raise {remedy}", AccuracyWarning)
+                return

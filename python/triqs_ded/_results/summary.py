@@ -1,0 +1,59 @@
+"""A result as text."""
+
+import math
+
+import numpy as np
+
+from .values import Values
+
+_ROWS = {
+    "density": "density",
+    "friedel_density": "density (Friedel)",
+    "magnetization": "magnetization",
+    "double_occupancy": "double occupancy",
+    "quasiparticle_weight": "quasiparticle weight",
+    "sigma0": "sigma0",
+    "kondo_half_width": "Kondo half-width",
+}
+
+
+def summarize(result: Values) -> str:
+    problem = result._run.problem
+    cold = problem.beta == math.inf
+    lines = [f"Anderson impurity at {'T = 0' if cold else f'beta = {problem.beta:g}'}"]
+    if result.sampling == "exact":
+        lines.append(f"one model of {result.n_sites} site(s) an orbital, diagonalized exactly")
+    else:
+        lines.append(
+            f"{result.sampling} sampling: {result.n_sites} sites, {result.n_samples} samples, "
+            f"constraint {result.constraint:.2g}, acceptance {result.acceptance:.1%}"
+        )
+    if result.input_change:
+        lines.append(f"Delta was changed by at most {result.input_change:.1e} to be causal")
+
+    metallic = cold and result.constraint > 0
+    shown = dict.fromkeys(_ROWS, True) | {
+        "friedel_density": metallic,
+        "magnetization": not result._run.equal_spins,
+        "kondo_half_width": result.sampling != "exact",
+    }
+    sources = result, result.errors, result.finite_size_errors
+    table = {
+        name: [np.atleast_1d(getattr(s, name)) for s in sources] for name in _ROWS if shown[name]
+    }
+    for a in range(problem.n_orbitals):
+        up, down = (f"{level:g}" for level in problem.levels[:, a, a])
+        baths = " / ".join(dict.fromkeys(repr(by_spin[a]) for by_spin in problem.baths))
+        lines += [
+            "",
+            (f"orbital {a}: " if problem.orbital_axis else "")
+            + f"eps_d = {up if up == down else f'{up} / {down}'}, "
+            + f"U = {problem.interaction[2, a, a, a, a]:g}, {baths}",
+            f"{'':22}{'value':>12}{'statistical':>13}{'finite size':>13}",
+        ]
+        lines += [
+            f"{_ROWS[name]:22}{value[a]:12.5g}{statistical[a]:13.1e}{finite_size[a]:13.1e}"
+            for name, (value, statistical, finite_size) in table.items()
+            if np.isfinite(value[a])
+        ]
+    return "\n".join(lines)

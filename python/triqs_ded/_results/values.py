@@ -1,0 +1,193 @@
+"""The functions of frequency that a run gives, with their errors."""
+
+from typing import Any
+
+import numpy as np
+
+from .._base.checks import choice, finite_array, integer, non_negative_number, real_array
+from .._base.numerics import SPINS, Array
+from .._ensemble.average import Average
+from .._problem.problem import Problem
+from .._run.state import Run
+from .._sampling.plan import Plan
+from . import observables
+from .broadening import real_axis_green, real_axis_sigma
+from .estimates import ERROR_KINDS, Estimator
+from .scalars import Scalars
+
+
+class Values(Scalars):
+    """All that can be read from a run. `Result` describes the keywords."""
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(run, Estimator(run), None)
+        self.errors = Scalars(run, self._estimator, "statistical")
+        """The standard errors of the scalars, under the same names."""
+        self.finite_size_errors = Scalars(run, self._estimator, "finite_size")
+        """How much each scalar changes with one site fewer."""
+        self.total_errors = Scalars(run, self._estimator, "total")
+        """Both errors, added in quadrature."""
+
+    def sigma(
+        self, z: Any, *, spin: str | None = None, matrix: bool = False, error: str | None = None
+    ) -> Any:
+        """Σ(z) for Im z > 0, the Hartree term included."""
+        return self._function("sigma", _upper_half_plane(z), spin, matrix, error)
+
+    def green(
+        self, z: Any, *, spin: str | None = None, matrix: bool = False, error: str | None = None
+    ) -> Any:
+        """G(z) for Im z > 0."""
+        return self._function("green", _upper_half_plane(z), spin, matrix, error)
+
+    def sigma_real_axis(
+        self,
+        w: Any,
+        *,
+        spin: str | None = None,
+        matrix: bool = False,
+        error: str | None = None,
+        broadening: float | None = None,
+        eta: float | None = None,
+    ) -> Any:
+        """The retarded Σ(ω)."""
+        return self._function("sigma", real_array("w", w), spin, matrix, error, broadening, eta)
+
+    def green_real_axis(
+        self,
+        w: Any,
+        *,
+        spin: str | None = None,
+        matrix: bool = False,
+        error: str | None = None,
+        broadening: float | None = None,
+        eta: float | None = None,
+    ) -> Any:
+        """The retarded G(ω)."""
+        return self._function("green", real_array("w", w), spin, matrix, error, broadening, eta)
+
+    def spectral_function(
+        self,
+        w: Any,
+        *,
+        spin: str | None = None,
+        matrix: bool = False,
+        error: str | None = None,
+        broadening: float | None = None,
+        eta: float | None = None,
+    ) -> Any:
+        """A(ω) = −Im G(ω) / π, which integrates to 1."""
+        return self._function("spectrum", real_array("w", w), spin, matrix, error, broadening, eta)
+
+    def sigma_moments(self, *, spin: str | None = None, matrix: bool = False) -> Any:
+        """Σ₀ and Σ₁ of Σ(z) → Σ₀ + Σ₁ / z, along the last axis. The first is the Hartree term."""
+        return self._evaluate(
+            lambda _, __, mean: np.stack([mean.hartree, mean.residues.sum(axis=-1)], axis=2),
+            spin,
+            matrix,
+            None,
+        )
+
+    def occupations(
+        self, *, spin: str | None = None, matrix: bool = False, error: str | None = None
+    ) -> Any:
+        """⟨d†_a d_b⟩ of one spin."""
+        return self._evaluate(lambda _, __, mean: mean.density, spin, matrix, error)
+
+    def frequencies(self, n_points: int = 1001) -> Array:
+        """A real grid for the spectrum: fine around zero, and wide enough for its tails."""
+        plans = [part.design.plan for part in self._run.parts]
+        highest = max(plan.highest for plan in plans)
+        lowest = min(
+            highest if plan.sampling == "exact" else 2 * plan.lowest.min() for plan in plans
+        )
+        return observables.frequency_grid(lowest, 1.5 * highest, integer("n_points", n_points, 2))
+
+    @property
+    def beta(self) -> float:
+        return self._run.problem.beta
+
+    @property
+    def sampling(self) -> str:
+        """ "matched", "independent", or "exact" if the bath needed no sampling."""
+        return (
+            "exact" if all(part.exact for part in self._run.parts) else self._run.options.sampling
+        )
+
+    @property
+    def n_sites(self) -> int:
+        """The most sites of any orbital, its impurity level included."""
+        return max(part.design.plan.n_sites for part in self._run.parts)
+
+    @property
+    def n_samples(self) -> int:
+        """The number of draws, kept or not."""
+        return max(part.ensembles[0].n_samples for part in self._run.parts)
+
+    @property
+    def constraint(self) -> float:
+        """The strength of the constraint, from 0 to 1."""
+        return max(part.design.plan.constraint for part in self._run.parts)
+
+    @property
+    def input_change(self) -> float:
+        """The most by which a tabulated Δ had to be changed to be causal."""
+        return max(bath.input_change for by_spin in self._run.problem.baths for bath in by_spin)
+
+    def _evaluate(self, matrices: Any, spin: str | None, matrix: bool, error: str | None) -> Any:
+        """`matrices` returns [replica, spin, ..., a, b]."""
+        kind = None if error is None else choice("error", error, ERROR_KINDS)
+        index = (
+            None
+            if spin is None
+            else SPINS.index(choice("spin", "down" if spin == "dn" else spin, SPINS))
+        )
+
+        def quantity(problem: Problem, plan: Plan, mean: Average) -> Array:
+            values = matrices(problem, plan, mean)
+            values = (
+                np.moveaxis(values, (-2, -1), (2, 3)) if matrix else observables.diagonal(values)
+            )
+            return np.asarray(
+                values.mean(axis=1) if index is None else values[:, index % values.shape[1]]
+            )
+
+        values = self._estimator(quantity, kind, matrix=matrix)
+        return values if matrix else self._shaped(values)
+
+    def _function(
+        self,
+        name: str,
+        points: Array,
+        spin: str | None,
+        matrix: bool,
+        error: str | None,
+        broadening: float | None = None,
+        eta: float | None = None,
+    ) -> Any:
+        spread = None if broadening is None else non_negative_number("broadening", broadening)
+        offset = None if eta is None else non_negative_number("eta", eta)
+
+        def matrices(problem: Problem, plan: Plan, mean: Average) -> Array:
+            z = points.ravel()
+            if np.iscomplexobj(z):
+                values = mean.sigma(z) if name == "sigma" else problem.green(z, mean.sigma(z))
+            elif name == "sigma":
+                values = real_axis_sigma(plan, mean, z, spread, offset)
+            else:
+                values = real_axis_green(problem, plan, mean, z, spread, offset)
+            if name == "spectrum":
+                values = -values.imag / np.pi
+            return values.reshape(*values.shape[:2], *points.shape, *values.shape[-2:])
+
+        return self._evaluate(matrices, spin, matrix, error)
+
+
+def _upper_half_plane(z: Any) -> Array:
+    points = finite_array("z", z).astype(complex)
+    if np.any(points.imag <= 0):
+        raise ValueError(
+            "z must have Im z > 0. Pass 1j * wn for Matsubara frequencies; for real ones call "
+            "sigma_real_axis, green_real_axis or spectral_function"
+        )
+    return points

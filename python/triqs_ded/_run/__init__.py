@@ -1,0 +1,1 @@
+"""The state of a calculation, the loop that adds samples to it, and its files."""

@@ -1,0 +1,50 @@
+"""Resumes a run from its checkpoint."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._planning.options import Options
+from .._problem.problem import Problem
+from .schema import inputs_to_tree
+from .state import Run
+from .storage import load_run
+
+
+def _difference(stored: Any, given: Any, name: str) -> str | None:
+    """The name of the first entry in which two trees differ."""
+    if isinstance(stored, dict) and isinstance(given, dict):
+        # A fit follows from its table, up to rounding that depends on the machine.
+        keys = sorted({*stored, *given} - {"n_samples", "density", "input_change"})
+        found = (_difference(stored.get(key), given.get(key), f"{name}/{key}") for key in keys)
+        return next(filter(None, found), None)
+    if (
+        isinstance(stored, np.ndarray)
+        and isinstance(given, np.ndarray)
+        and stored.shape == given.shape
+    ):
+        return None if np.allclose(stored, given, rtol=1e-9, atol=0) else name
+    return None if np.array_equal(stored, given) else name
+
+
+def resume(path: str | os.PathLike[str], problem: Problem, options: Options) -> Run | None:
+    """The stored run, aimed at the number of samples now asked for; None if there is no file."""
+    if not Path(path).exists():
+        return None
+    run = load_run(path)
+    entry = _difference(
+        inputs_to_tree(run.problem, run.options), inputs_to_tree(problem, options), "inputs"
+    )
+    if entry:
+        raise ValueError(
+            f"the checkpoint {path} belongs to another calculation ({entry} differs); remove it, "
+            "or give another file name"
+        )
+    if options.n_samples is None:
+        return run
+    return replace(
+        run, options=options, parts=[part.aiming_at(options.n_samples) for part in run.parts]
+    )

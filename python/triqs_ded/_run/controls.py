@@ -1,0 +1,45 @@
+"""How a run is carried out: its ranks, deadline, progress bar and checkpoint."""
+
+import math
+import os
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from .._base.checks import positive_number
+from .._base.files import require_writable
+from .._ensemble.team import Team
+from .state import Run
+from .storage import save_run
+
+
+@dataclass(frozen=True, kw_only=True)
+class Controls:
+    """How a run is carried out. None of it changes a sample."""
+
+    team: Team
+    deadline: float = math.inf
+    progress: bool | None = None
+    save: Callable[[Run], None] | None = None
+
+
+def make_controls(
+    team: Team, max_time: Any, progress: Any, checkpoint: str | os.PathLike[str] | None
+) -> Controls:
+    if progress not in (None, True, False):
+        raise ValueError(
+            f"progress={progress!r}; give True, False, or None for a bar on a terminal only"
+        )
+    seconds = (
+        math.inf if max_time is None else positive_number("max_time", max_time, allow_infinity=True)
+    )
+    if checkpoint is not None and team.is_root:
+        require_writable(checkpoint)
+    return Controls(
+        team=team,
+        deadline=time.monotonic() + seconds,
+        progress=progress,
+        save=None if checkpoint is None else partial(save_run, path=checkpoint),
+    )

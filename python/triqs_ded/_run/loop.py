@@ -1,0 +1,103 @@
+"""The loop that adds samples to a run."""
+
+import math
+import time
+from dataclasses import replace
+
+from tqdm import tqdm
+
+from .._ensemble.engine import Engine
+from .._ensemble.team import Team
+from .._sampling.points import N_BLOCKS
+from .controls import Controls
+from .state import Part, Run
+
+_ROUND_SECONDS = 1.0
+_LARGEST_BATCH = 1024
+_CHECKPOINT_SECONDS = 10.0
+
+
+class _Progress:
+    """One rank's share of the samples of one part."""
+
+    def __init__(self, part: Part, team: Team) -> None:
+        self._part, self._team = part, team
+        plans = [] if part.design.smaller is None else [part.design.plan, part.design.smaller]
+        self._engines = [Engine(part.problem, part.symmetry, plan) for plan in plans]
+        self._local = [e.copy() if team.is_root else e.cleared() for e in part.ensembles]
+        self.done = part.ensembles[0].n_samples
+
+    @property
+    def remaining(self) -> int:
+        return max(0, self._part.design.n_samples - self.done)
+
+    def add(self, at_most: int) -> int:
+        start, stop = self.done, self.done + min(at_most, self.remaining)
+        ranges = (start, stop), (_smaller_count(start), _smaller_count(stop))
+        for engine, ensemble, bounds in zip(self._engines, self._local, ranges, strict=True):
+            engine.add_samples(ensemble, *self._team.share(*bounds), self._team.n_threads)
+        self.done = stop
+        return stop - start
+
+    def snapshot(self) -> Part:
+        return replace(self._part, ensembles=[self._team.total(local) for local in self._local])
+
+
+def _smaller_count(n_samples: int) -> int:
+    return max(min(n_samples, N_BLOCKS), n_samples // 2)
+
+
+class _Pace:
+    """Sizes the rounds of a run so that each takes about a second, and times its checkpoints."""
+
+    def __init__(self, controls: Controls) -> None:
+        self._controls, team = controls, controls.team
+        self._workers = team.size * team.from_root(lambda: team.n_threads)
+        # Large batches keep the threads busy; small ones keep a deadline.
+        watched = team.from_root(lambda: controls.deadline < math.inf or bool(controls.save))
+        self.batch = self._smallest = self._workers * (1 if watched else 8)
+        self.late = self.save_due = False
+        self._last_round, self._last_save = time.monotonic(), -math.inf
+
+    def end_round(self) -> None:
+        """All ranks go by the clock of rank 0."""
+        self.batch, self.late, self.save_due = self._controls.team.from_root(self._read_clock)
+
+    def _read_clock(self) -> tuple[int, bool, bool]:
+        now = time.monotonic()
+        spent, self._last_round = max(now - self._last_round, 1e-6), now
+        seconds = min(_ROUND_SECONDS, self._controls.deadline - now)
+        wanted = min(
+            self.batch * min(seconds / spent, 8), _LARGEST_BATCH * self._controls.team.size
+        )
+        due = self._controls.save is not None and now - self._last_save > _CHECKPOINT_SECONDS
+        if due:
+            self._last_save = now
+        return max(self._smallest, int(wanted / self._workers) * self._workers), seconds <= 0, due
+
+
+def advance(run: Run, controls: Controls) -> Run:
+    """Adds samples until each part has those of its design, or until the deadline."""
+    team, pace = controls.team, _Pace(controls)
+    tasks = team.together(lambda: [_Progress(part, team) for part in run.parts])
+
+    def play_round() -> int:
+        return sum(task.add(pace.batch) for task in tasks if task.remaining)
+
+    def snapshot() -> Run:
+        state = replace(run, parts=[task.snapshot() for task in tasks])
+        team.from_root(lambda: controls.save(state) if controls.save else None)
+        return state
+
+    total = sum(task.remaining for task in tasks)
+    hidden = None if controls.progress is None else not controls.progress
+    with tqdm(
+        total=total, unit="sample", leave=False, disable=hidden if total and team.is_root else True
+    ) as bar:
+        # The deadline waits for one sample in each block, without which there is no error bar.
+        while any(task.remaining and (task.done < N_BLOCKS or not pace.late) for task in tasks):
+            if pace.save_due:
+                snapshot()
+            bar.update(team.together(play_round))
+            pace.end_round()
+    return snapshot()

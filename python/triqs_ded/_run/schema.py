@@ -1,0 +1,162 @@
+"""The file format: a run as a tree of arrays, numbers and strings.
+
+Every stored name stands here or in a bath's `_state`, apart from the names in the code, which are
+free to change. A change to the tree needs a new version, and a step that upgrades the last one.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._base.numerics import Tree
+from .._ensemble.sums import Ensemble
+from .._planning.options import Options
+from .._problem.baths import KINDS, Bath
+from .._problem.problem import Problem
+from .._sampling.plan import Design, Plan
+from .state import Part, Run
+
+FORMAT = "triqs_ded.result"
+FORMAT_VERSION = 1
+
+# Each table maps a stored name to an attribute.
+_OPTIONS = {
+    "sampling": "sampling",
+    "n_sites": "n_sites",
+    "n_samples": "n_samples",
+    "constraint": "constraint",
+    "sigma0": "sigma0",
+    "pole_window": "pole_window",
+    "random_seed": "random_seed",
+}
+_PLAN = {
+    "sampling": "sampling",
+    "n_sites": "n_sites",
+    "lowest": "lowest",
+    "highest": "highest",
+    "sigma0": "sigma0",
+    "constraint": "constraint",
+    "pole_window": "pole_window",
+    "random_seed": "random_seed",
+    "broadening": "broadening",
+}
+_ENSEMBLE = {
+    "energies": "energies",
+    "drawn": "drawn",
+    "weight": "weight",
+    "spectrum": "residues",
+    "hartree": "hartree",
+    "density": "density",
+    "double_occupancy": "double_occupancy",
+}
+
+
+def numbered(items: list[Tree]) -> Tree:
+    return {str(i): item for i, item in enumerate(items)}
+
+
+def _listed(tree: Tree) -> list[Tree]:
+    return [tree[str(i)] for i in range(len(tree))]
+
+
+def _stored(record: Any, names: Mapping[str, str]) -> Tree:
+    """An attribute that is None is left out."""
+    values = {key: getattr(record, attribute) for key, attribute in names.items()}
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def _attributes(tree: Tree, names: Mapping[str, str]) -> Tree:
+    return {attribute: tree[key] for key, attribute in names.items()}
+
+
+def baths_to_tree(by_spin: tuple[tuple[Bath, ...], ...]) -> Tree:
+    baths = list(dict.fromkeys(by_spin[0] + by_spin[1]))
+    names = {kind: name for name, kind in KINDS.items()}
+    return {
+        "baths": numbered([{"kind": names[type(bath)], **bath._state()} for bath in baths]),
+        "bath_index": np.array([[baths.index(bath) for bath in row] for row in by_spin]),
+    }
+
+
+def inputs_to_tree(problem: Problem, options: Options) -> Tree:
+    return {
+        **baths_to_tree(problem.baths),
+        "levels": problem.levels,
+        "interaction": problem.interaction,
+        "beta": problem.beta,
+        "orbital_axis": int(problem.orbital_axis),
+        "options": _stored(options, _OPTIONS),
+    }
+
+
+def _part_to_tree(part: Part) -> Tree:
+    design = part.design
+    return {
+        "orbitals": np.array(part.orbitals),
+        "n_samples": design.n_samples,
+        "resolved": int(design.resolved),
+        "plans": numbered([_stored(plan, _PLAN) for plan in (design.plan, design.smaller) if plan]),
+        "ensembles": numbered([_stored(ensemble, _ENSEMBLE) for ensemble in part.ensembles]),
+    }
+
+
+def run_to_tree(run: Run) -> Tree:
+    return {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "inputs": inputs_to_tree(run.problem, run.options),
+        "parts": numbered([_part_to_tree(part) for part in run.parts]),
+    }
+
+
+def _restore_problem(inputs: Tree) -> Problem:
+    baths = [
+        KINDS[state["kind"]]._restore({key: x for key, x in state.items() if key != "kind"})
+        for state in _listed(inputs["baths"])
+    ]
+    return Problem(
+        tuple(tuple(baths[i] for i in by_spin) for by_spin in inputs["bath_index"]),
+        inputs["levels"],
+        inputs["interaction"],
+        float(inputs["beta"]),
+        bool(inputs["orbital_axis"]),
+    )
+
+
+def _restore_part(problem: Problem, tree: Tree) -> Part:
+    plan, *smaller = (Plan(**_attributes(state, _PLAN)) for state in _listed(tree["plans"]))
+    design = Design(
+        plan, smaller[0] if smaller else None, int(tree["n_samples"]), bool(tree["resolved"])
+    )
+    orbitals = tree["orbitals"].tolist()
+    ensembles = [Ensemble(**_attributes(state, _ENSEMBLE)) for state in _listed(tree["ensembles"])]
+    if len(ensembles) != 1 + len(smaller):
+        raise KeyError("ensembles")
+    return Part(orbitals, problem.restricted(orbitals), design, ensembles)
+
+
+def require_known_format(name: Any, version: Any, source: str) -> None:
+    if not isinstance(name, str) or name != FORMAT or not isinstance(version, int | np.integer):
+        raise ValueError(f"{source} is not a triqs_ded result; give a file that Result.save wrote")
+    if version > FORMAT_VERSION:
+        raise ValueError(
+            f"{source} has format version {version}, and this release reads up to "
+            f"{FORMAT_VERSION}; upgrade triqs_ded"
+        )
+
+
+def run_from_tree(tree: Tree, source: str) -> Run:
+    require_known_format(tree.get("format"), tree.get("format_version"), source)
+    try:
+        problem = _restore_problem(tree["inputs"])
+        given = dict.fromkeys(_OPTIONS) | tree["inputs"]["options"]
+        options = Options(**_attributes(given, _OPTIONS))
+        parts = [_restore_part(problem, part) for part in _listed(tree["parts"])]
+        if sorted(a for part in parts for a in part.orbitals) != list(range(problem.n_orbitals)):
+            raise KeyError("parts")
+    except (KeyError, TypeError, IndexError, AttributeError) as error:
+        raise ValueError(
+            f"{source} is damaged: an entry is missing or malformed ({error})"
+        ) from error
+    return Run(problem, options, parts)

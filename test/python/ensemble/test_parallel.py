@@ -1,0 +1,73 @@
+"""ded.solve on several MPI ranks."""
+
+import importlib.util
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import triqs_ded as ded
+
+MPIEXEC = shutil.which(
+    "mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+)
+pytestmark = pytest.mark.skipif(
+    not (MPIEXEC and importlib.util.find_spec("mpi4py")), reason="needs mpi4py and mpiexec"
+)
+PRELUDE = """
+import numpy as np, triqs_ded as ded
+from mpi4py import MPI
+comm = MPI.COMM_WORLD
+"""
+
+
+def run_on(n_ranks, code, folder):
+    command = [MPIEXEC, "-n", str(n_ranks), sys.executable, "-c", PRELUDE + code]
+    run = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120)
+    assert run.returncode == 0, run.stderr
+    return run
+
+
+@pytest.mark.parametrize("n_ranks", [2, 3])
+def test_every_rank_gets_the_serial_result(n_ranks, tmp_path):
+    code = """
+r = ded.solve(ded.FlatBand(0.5), -1.0, 3.0, n_sites=5, n_samples=77, comm=comm,
+    checkpoint=None if comm.rank else "run.h5")
+np.save(f"{comm.rank}.npy", r.extend(24, comm=comm).sigma([0.01j, 1 + 0.1j]))
+"""
+    run_on(n_ranks, code, tmp_path)
+    serial = ded.solve(ded.FlatBand(0.5), -1.0, 3.0, n_sites=5, n_samples=101).sigma(
+        [0.01j, 1 + 0.1j]
+    )
+    for rank in range(n_ranks):
+        np.testing.assert_allclose(np.load(tmp_path / f"{rank}.npy"), serial, rtol=0, atol=1e-9)
+    assert ded.load(tmp_path / "run.h5").n_samples == 77
+
+
+def test_an_error_on_one_rank_ends_all_and_only_rank_0_warns(tmp_path):
+    code = """
+import os
+from triqs_ded._ensemble.engine import Engine
+from triqs_ded._ensemble.team import Team
+assert Team(comm).n_threads == max(1, len(os.sched_getaffinity(0)) // 2)
+ded.solve(ded.FlatBand(0.01), -1.5, 3.0, n_sites=3, n_samples=16, comm=comm)
+def attempt(**changes):
+    try:
+        ded.solve(ded.FlatBand(0.5), -1.0, beta=5, n_sites=3, comm=comm, **changes)
+    except Exception as error:
+        with open(f"{comm.rank}.txt", "a") as file:
+            print(error, file=file)
+attempt(U=np.nan if comm.rank else 1.0)
+if comm.rank:
+    Engine.add_samples = lambda *args: 1 / 0
+attempt(U=1.0)
+"""
+    assert run_on(2, code, tmp_path).stderr.count("AccuracyWarning") == 1
+    assert (tmp_path / "0.txt").read_text().splitlines() == [
+        f"on MPI rank 1: {line}" for line in (tmp_path / "1.txt").read_text().splitlines()
+    ]
+    assert "U is nan; give finite values\ndivision by zero" in (tmp_path / "1.txt").read_text()

@@ -1,0 +1,92 @@
+"""The reference problems, for the tests and for the benchmarks."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import h5py
+import numpy as np
+from scipy.integrate import trapezoid
+
+import triqs_ded as ded
+
+DATA = Path(__file__).resolve().parents[2] / "data"
+PUBLIC = Path(__file__).resolve().parents[4] / "shared" / "public"
+"""Files of github.com/TRIQS/benchmarks, which are not part of this project."""
+
+
+@dataclass
+class Case:
+    inputs: dict
+    wn: np.ndarray
+    green: dict
+    """G(iωₙ) by spin; the key None stands for both."""
+    nrg: dict = field(default_factory=dict)
+
+    def solve(self, **options):
+        return ded.solve(**self.inputs, **options)
+
+    def green_deviation(self, result):
+        z = 1j * self.wn
+        return np.max([np.abs(result.green(z, spin=s) - g) for s, g in self.green.items()], axis=0)
+
+    def spectral_distance(self, result):
+        w = self.nrg["w"]
+        return trapezoid(np.abs(result.spectral_function(w) - self.nrg["A"]), w)
+
+
+def dip(spectrum):
+    """The depth of the deepest valley between two peaks, over the height of the highest."""
+    from_left = np.maximum.accumulate(spectrum)
+    from_right = np.maximum.accumulate(spectrum[::-1])[::-1]
+    return (np.minimum(from_left, from_right) - spectrum).max() / spectrum.max()
+
+
+def nrg_case(name, noise=0.0):
+    """At T > 0 the solver gets Δ(iωₙ) alone."""
+    data = {key: value[()] for key, value in np.load(DATA / "nrg" / f"{name}.npz").items()}
+    if np.isfinite(data["beta"]):
+        scatter = np.random.default_rng(1).normal(size=(len(data["wn"]), 2)) @ [1, 1j]
+        bath = ded.MatsubaraBath(data["wn"], data["Delta_iw"] + noise * scatter)
+    elif "gamma" in data:
+        bath = ded.FlatBand(data["gamma"], data["half_bandwidth"])
+    elif "Delta_w" in data:
+        bath = ded.RealAxisBath(data["w"], data["Delta_w"].imag)
+    else:
+        bath = ded.Semicircle(data["half_bandwidth"], data["coupling"])
+    inputs = {"bath": bath, "eps_d": data["eps_d"], "U": data["U"], "beta": data["beta"]}
+    return Case(inputs, data["wn"], {None: data["G_iw"]}, data)
+
+
+def cthyb_case(name):
+    data = np.load(DATA / "cthyb" / f"{name}.npz")
+    wn, levels = data["wn"], data["eps_d"] if "eps_d" in data else [-data["mu"]]
+    rows = zip(levels, data["G0_iw"], strict=True)
+    baths = [ded.MatsubaraBath(wn, 1j * wn - level - 1 / g0) for level, g0 in rows]
+    inputs = {key: float(data[key]) for key in ("U", "J", "beta")}
+    return Case({"bath": baths, "eps_d": levels, **inputs}, wn, {None: data["G_iw"]})
+
+
+def _cuprate_hybridization(z):
+    rows = [line.split() for line in (PUBLIC / "La2CuO4" / "lco_hr.dat").read_text().splitlines()]
+    n_vectors = int(rows[2][0])
+    numbers = np.array([x for row in rows[3:] for x in row], float)
+    degeneracy, hopping = numbers[:n_vectors], numbers[n_vectors:].reshape(-1, 7)
+    on_lattice = np.zeros((41,) * 3)
+    np.add.at(on_lattice, tuple(hopping[:, :3].astype(int).T), hopping[:, 5] / degeneracy)
+    band = np.fft.fftn(on_lattice).real.ravel() - 12.79
+    return z - 1 / np.array([np.mean(1 / (point - band)) for point in z])
+
+
+def public_case(name):
+    atom = {"eps_d": {"up": -2.2, "down": -1.8}, "U": 5.0, "beta": 5.0}
+    inputs, hybridization = {
+        "Hubbard_Atom": (atom, lambda z: 0 * z),
+        "SIAM_Wide_Band": (atom, lambda z: 0 * z - 1j),
+        "SIAM_Discrete_Bath": (atom, lambda z: 4 / z + 25 / (z - 4)),
+        "La2CuO4": ({"eps_d": 0.0, "U": 3.6, "beta": 25.0}, _cuprate_hybridization),
+    }[name]
+    with h5py.File(next((PUBLIC / name).glob("*.h5"))) as file:
+        both_signs = {spin: file[f"G/{spin}/data"][:, 0, 0] @ [1, 1j] for spin in ("up", "dn")}
+    green = {spin: g[len(g) // 2 :] for spin, g in both_signs.items()}
+    wn = np.pi / inputs["beta"] * (2 * np.arange(len(green["up"])) + 1)
+    return Case({"bath": ded.MatsubaraBath(wn, hybridization(1j * wn)), **inputs}, wn, green)
