@@ -81,7 +81,7 @@ def compare(n_models, **options):
     part = ded.solve(ded.FlatBand(GAMMA), eps_d=-U / 2, U=U, **options)._run.parts[0]
     plan = part.design.plan
     engine = Engine(part.problem, part.symmetry, plan)
-    models = Sampler(part.problem, plan, 1).one_body(0, n_models)[:, 0]
+    models = Sampler(part.problem, part.symmetry, plan).one_body(0, n_models)[:, 0]
     z = np.array([1j * plan.lowest[0], *(plan.highest / 4 * (np.array([-1, 1]) + 0.3j))])
 
     theirs, deviation, disagreements, used = 0.0, 0.0, 0, 0

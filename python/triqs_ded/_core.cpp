@@ -100,6 +100,11 @@ py::dict to_arrays(const HilbertSpace &space, const std::vector<Solution> &solut
     }
   return py::dict(
       "n_states"_a = stack(solutions, {}, [](auto &s) { return std::array{1.0 * s.n_states}; }),
+      "every_pole"_a = stack(
+          solutions, {},
+          [](auto &s) {
+            return std::array{std::ranges::all_of(s.channels, &Channel::every_pole) ? 1.0 : 0.0};
+          }),
       "ground_energy"_a = stack(solutions, {}, [](auto &s) { return std::array{s.ground_energy}; }),
       "particle_distribution"_a = stack(solutions, {2 * structure.n_sites + 1},
                                         [](auto &s) { return s.particle_distribution; }),
@@ -188,9 +193,9 @@ double product_rate(const HilbertSpace &space, const Array<double> &one_body,
 Parameters make_parameters(double beta, double energy_window, double state_tolerance,
                            const std::vector<std::pair<std::complex<double>, double>> &probes,
                            int max_poles, double merge_scale, double merge_step, bool keep_green,
-                           bool singlet_only) {
-  Parameters parameters{beta,        energy_window, state_tolerance, {},          max_poles,
-                        merge_scale, merge_step,    keep_green,      singlet_only};
+                           bool singlet_only, bool exhaustive) {
+  Parameters parameters{beta,        energy_window, state_tolerance, {},           max_poles,
+                        merge_scale, merge_step,    keep_green,      singlet_only, exhaustive};
   for (const auto &[z, tolerance] : probes) parameters.probes.push_back({z, tolerance});
   parameters.validate();
   return parameters;
@@ -206,7 +211,7 @@ PYBIND11_MODULE(_core, module) {
   py::class_<Parameters>(module, "Parameters")
       .def(py::init(&make_parameters), py::kw_only(), "beta"_a, "energy_window"_a,
            "state_tolerance"_a, "probes"_a, "max_poles"_a, "merge_scale"_a, "merge_step"_a,
-           "keep_green"_a = false, "singlet_only"_a = false);
+           "keep_green"_a = false, "singlet_only"_a = false, "exhaustive"_a = false);
   py::class_<HilbertSpace>(module, "HilbertSpace")
       .def(py::init(&make_space), "n_sites"_a, "links"_a, "interaction"_a, "equal_spins"_a)
       .def_property_readonly("n_parities", &HilbertSpace::n_parities)

@@ -20,6 +20,7 @@ class Parameters:
         merge_step: float,
         keep_green: bool = False,
         singlet_only: bool = False,
+        exhaustive: bool = False,
     ) -> None: ...
 
 class HilbertSpace:

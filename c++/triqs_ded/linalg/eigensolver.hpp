@@ -23,6 +23,8 @@ public:
   /// Every eigenstate at or below `ceiling`, or the lowest alone if it is known to be `unique`.
   std::vector<Eigenstate> states_below(double ceiling, bool unique);
 
+  [[nodiscard]] bool is_dense() const { return dense_.has_value(); }
+
   /// Announces that `resolvent` will be called this often, which may make dense the faster way.
   void expect_resolvents(int calls);
   /// See `resolvent_poles`.

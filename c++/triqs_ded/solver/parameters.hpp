@@ -26,6 +26,9 @@ struct Parameters {
   /// At T = 0: a model of one repulsive orbital counts only if its ground state is the singlet of
   /// the guessed filling, which spares the search over sectors.
   bool singlet_only = false;
+  /// For a single model, where time matters less: searches every sector, and diagonalizes in full
+  /// wherever that is affordable.
+  bool exhaustive = false;
 
   /// Throws std::invalid_argument for a value out of range.
   void validate() const;

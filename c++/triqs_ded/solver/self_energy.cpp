@@ -6,6 +6,9 @@
 namespace triqs_ded {
 namespace {
 
+/// A resolvent along the whole real axis costs about as much as this many at a few points.
+constexpr int steps_for_a_spectrum = 1000;
+
 /// A particle added to, or taken from, one thermal state.
 struct Excitation {
   const ThermalState *state;
@@ -67,6 +70,7 @@ public:
                          probe.tolerance * share / (state.probability * unit_ * unit_)});
     const auto found = (*space_)[excitation.target].resolvent(std::move(vectors), shifted, floor);
     if (!found) return false;
+    channel_.every_pole = channel_.every_pole && (*space_)[excitation.target].is_dense();
     const double factor = std::sqrt(state.probability);
     for (int k = 0; k < count(found->energies); ++k) {
       const double *amplitude = found->amplitude(k);
@@ -95,6 +99,7 @@ public:
 
 private:
   void merge(const Parameters &parameters) {
+    channel_.every_pole = false;
     poles_ = merge_poles(poles_, parameters.merge_scale, parameters.merge_step);
   }
 
@@ -135,7 +140,8 @@ std::optional<Channel> solve_channel(Space &space, const Shortcuts &shortcuts,
     calls[excitation.target] += count(orbitals);
     shares += std::sqrt(excitation.state->probability);
   }
-  for (const auto &[sector, n] : calls) space[sector].expect_resolvents(n);
+  for (const auto &[sector, n] : calls)
+    space[sector].expect_resolvents(parameters.exhaustive ? steps_for_a_spectrum * n : n);
 
   Propagator propagator(space, orbitals);
   for (const Excitation &excitation : excitations) {

@@ -11,6 +11,7 @@ struct Channel {
   std::vector<double> hartree; ///< Sigma at infinite frequency
   Poles self_energy;           ///< the rest of Sigma
   Poles green;                 ///< only if the parameters ask for it
+  bool every_pole = true;      ///< whether all poles are exact, and none were merged
 };
 
 /// Uses Sigma = Sigma_H + I - F G^-1 F, where G, F and I are the propagators among d and

@@ -26,19 +26,24 @@ bool wants_guess_alone(const Task &task) {
 /// Walks over the fillings, on from each one that has a state within the window.
 class SectorSearch {
 public:
-  SectorSearch(Space &space, const Shortcuts &shortcuts, const Task &task, double window)
-      : space_(&space), structure_(&space.structure()), task_(&task), window_(window),
-        chain_(shortcuts.chain), singlet_only_(shortcuts.singlet_only) {
+  SectorSearch(Space &space, const Shortcuts &shortcuts, const Task &task,
+               const Parameters &parameters)
+      : space_(&space), structure_(&space.structure()), task_(&task),
+        window_(parameters.energy_window), chain_(shortcuts.chain),
+        singlet_only_(shortcuts.singlet_only) {
     push(task.guess);
     if (chain_) return;
-    // Attraction and Hund's coupling can leave minima that lie several particles apart.
-    for (int added = 1; added <= structure_->n_orbitals; ++added)
-      for (const int sign : {1, -1})
-        for (const int downs : {added - 1, added})
-          push({task.guess[up] + sign * added, task.guess[down] + sign * downs});
-    if (structure_->n_sites <= 6 || structure_->n_sites == structure_->n_orbitals)
-      for (int ups = 0; ups <= structure_->n_sites; ++ups)
-        for (int downs = 0; downs <= structure_->n_sites; ++downs) push({ups, downs});
+    // Hund's coupling and attraction leave minima that lie several particles apart, so the walk
+    // starts from every filling of the impurity, on top of the filled levels of the bath.
+    const int n = structure_->n_orbitals, sites = structure_->n_sites;
+    Filling filled{};
+    for (const int spin : {up, down})
+      for (int k = n; k < sites; ++k)
+        filled[spin] += task.one_body[spin][k * sites + k] < 0 ? 1 : 0;
+    for (int ups = 0; ups <= n; ++ups)
+      for (int downs = 0; downs <= n; ++downs) push({filled[up] + ups, filled[down] + downs});
+    for (int ups = 0; ups <= sites && parameters.exhaustive; ++ups)
+      for (int downs = 0; downs <= sites; ++downs) push({ups, downs});
   }
 
   /// The sectors with a state in the window, or none if none of them is wanted.
@@ -109,7 +114,7 @@ Shortcuts find_shortcuts(const Structure &structure, const Task &task,
 std::vector<ThermalState> thermal_states(Space &space, const Shortcuts &shortcuts, const Task &task,
                                          const Parameters &parameters) {
   const bool cold = std::isinf(parameters.beta);
-  SectorSearch search(space, shortcuts, task, parameters.energy_window);
+  SectorSearch search(space, shortcuts, task, parameters);
   std::vector<ThermalState> states;
   double partition = 0;
   for (Label sector : search.run()) {

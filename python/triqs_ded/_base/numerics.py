@@ -1,9 +1,11 @@
 """Array types, and the few numerical helpers that several stages share."""
 
+from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any
 
+import numpy as np
 import scipy.linalg  # noqa: F401  (SciPy may bring a BLAS of its own, which must be loaded first)
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
@@ -30,3 +32,12 @@ def single_threaded_blas() -> AbstractContextManager[Any]:
 def smooth_step(x: float, start: float, end: float) -> float:
     t = min(max((x - start) / (end - start), 0.0), 1.0)
     return t * t * (3 - 2 * t)
+
+
+def connected_sets(count: int, links: Iterable[Any]) -> list[list[int]]:
+    """The sets into which 0 … count − 1 fall, where each link lists members of one set."""
+    label = np.arange(count)
+    for link in links:
+        joined = label[list(link)]
+        label[np.isin(label, joined)] = joined.min()
+    return [np.flatnonzero(label == first).tolist() for first in np.unique(label)]

@@ -8,22 +8,26 @@ from .. import _core
 from .._base.numerics import Array, Tree
 from .._problem.interaction import exchange_spins
 from .._problem.problem import Problem
-from .._problem.symmetry import Symmetry
+from .._problem.symmetry import NEARLY_EQUAL, Symmetry
 from .._sampling.constraint import FreeReference
 from .._sampling.models import Sampler
 from .._sampling.plan import Plan
 from .sums import Ensemble
 
+_PEAK_ERROR = 1e-4
+"""Of an exact spectrum, relative to a peak of weight 1. Each digit costs Lanczos steps."""
+
 
 def thermal_window(problem: Problem, plan: Plan) -> float:
     """States further above the ground state are left out. Their Boltzmann factor is below 1e-4; or
     1e-3 with several orbitals, whose other errors are larger; or 2e-9 for an exact solution. The
-    floor lies above the error of the energies."""
-    if plan.sampling == "exact":
+    floor lies above the error of the energies, and above the splitting of nearly equal orbitals."""
+    if plan.exact:
         return max(20 / problem.beta, 1e-10 * plan.highest)
-    return max(
-        (9.2 if problem.n_orbitals == 1 else 6.9) / problem.beta, 1e-3 * float(plan.lowest.min())
-    )
+    floor = 1e-3 * float(plan.lowest.min())
+    if problem.n_orbitals == 1:
+        return max(9.2 / problem.beta, floor)
+    return max(6.9 / problem.beta, floor, NEARLY_EQUAL * plan.highest)
 
 
 def singlet_only(problem: Problem, symmetry: Symmetry, plan: Plan) -> bool:
@@ -36,9 +40,17 @@ def singlet_only(problem: Problem, symmetry: Symmetry, plan: Plan) -> bool:
     )
 
 
+def _real_axis_probes(problem: Problem, plan: Plan) -> list[tuple[complex, float]]:
+    """Along the whole line on which an exact spectrum is shown. The core holds G to the tolerance
+    over U², and a peak of G has the height 1 / eta."""
+    tolerance = _PEAK_ERROR / plan.eta * (np.abs(problem.interaction).max() or 1.0) ** 2
+    line = np.arange(-1.5 * plan.highest, 1.5 * plan.highest, 2 * plan.eta) + 1j * plan.eta
+    return [(z, tolerance) for z in line]
+
+
 def core_parameters(problem: Problem, symmetry: Symmetry, plan: Plan) -> _core.Parameters:
     lowest, band = float(plan.lowest.min()), plan.highest / 4
-    exact = plan.sampling == "exact"
+    exact = plan.exact
     # The bound behind this tolerance is generous, most of all for a sum over many states: the
     # errors are far below the sampling noise.
     tolerance = 1e-8 if exact else 0.03 if problem.beta == math.inf else 0.2
@@ -54,10 +66,12 @@ def core_parameters(problem: Problem, symmetry: Symmetry, plan: Plan) -> _core.P
         probes=[
             (1j * lowest, tolerance * lowest),
             *((band * (side + 0.3j), tolerance * band) for side in (-1, 1)),
+            *(_real_axis_probes(problem, plan) if exact else ()),
         ],
         max_poles=6000 if exact else 400,
         merge_scale=lowest,
         merge_step=3e-3 if exact else 0.05,
+        exhaustive=exact,
         singlet_only=singlet_only(problem, symmetry, plan),
     )
 
@@ -78,7 +92,7 @@ class Engine:
     def __init__(self, problem: Problem, symmetry: Symmetry, plan: Plan) -> None:
         self._problem, self._plan = problem, plan
         self._n_spins = symmetry.n_spins
-        self._sampler = Sampler(problem, plan, self._n_spins)
+        self._sampler = Sampler(problem, symmetry, plan)
         self._space = hilbert_space(problem, symmetry, self._sampler)
         self._parameters = core_parameters(problem, symmetry, plan)
 
@@ -87,15 +101,16 @@ class Engine:
             solutions, weights = self._solve(start, stop, n_threads)
             ensemble.add(solutions, start, weights)
 
-    def solve_exactly(self) -> Ensemble:
-        """An ensemble of the one model, on a grid made of that model's own poles."""
+    def solve_exactly(self) -> tuple[Ensemble, float]:
+        """An ensemble of the one model, on a grid made of that model's own poles; and the least
+        distance from the real axis at which it has converged."""
         solutions, weights = self._solve(0, 1, 1)
         poles = [channel["self_energy"][1] for channel in solutions["channels"]]
         ends = self._plan.highest * np.array([-1.0, 1.0])
         grid = np.unique(np.concatenate([ends, *poles]))
         ensemble = Ensemble.empty(grid, 1, self._n_spins, self._problem.n_orbitals)
         ensemble.add(solutions, 0, weights)
-        return ensemble
+        return ensemble, 0.0 if solutions["every_pole"][0] else self._plan.eta
 
     def _solve(self, start: int, stop: int, n_threads: int) -> tuple[Tree, Array]:
         one_body = self._sampler.one_body(start, stop)

@@ -21,6 +21,8 @@ class Ensemble:
     hartree: Array
     density: Array
     double_occupancy: Array
+    hartree_square: Array
+    """The diagonal of Σ_H², [block, spin, a]."""
 
     @classmethod
     def empty(cls, energies: Array, n_blocks: int, n_spins: int, n: int) -> "Ensemble":
@@ -33,6 +35,7 @@ class Ensemble:
             np.zeros(matrices),
             np.zeros(matrices),
             np.zeros((n_blocks, n)),
+            np.zeros(matrices[:-1]),
         )
 
     @classmethod
@@ -66,6 +69,8 @@ class Ensemble:
             place = np.ix_(blocks, [spin], orbitals, orbitals)
             for total, name in ((self.hartree, "hartree"), (self.density, "density")):
                 np.add.at(total, place, (weights[:, None, None] * channel[name])[:, None])
+            squares = weights[:, None] * np.sum(channel["hartree"] ** 2, axis=-1)
+            np.add.at(self.hartree_square, np.ix_(blocks, [spin], orbitals), squares[:, None])
             samples, energies, amplitudes = channel["self_energy"]
             lower, shares = self._split(energies)
             shares *= weights[samples, None]

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from .._base.numerics import Array
-from .._ensemble.average import average
 from .._ensemble.team import Team
 from .._problem.baths import MatsubaraBath, Semicircle
 from .._problem.baths.density_fit import representative_rows
@@ -43,7 +42,7 @@ def _mott_pole_correction(result: Result, z: Array, half_bandwidth: float) -> Ar
     if warm or result.quasiparticle_weight > _MOTT_WEIGHT:
         return 0.0
     (part,) = result._run.parts
-    mean = average(part.ensembles[0], part.problem, part.symmetry)
+    mean = part.mean()
     near = np.abs(mean.energies) < _MOTT_WINDOW * half_bandwidth
     energies, weights = mean.energies[near], mean.residues[0, :, 0, 0].mean(axis=0)[near]
     if not weights.any():

@@ -59,7 +59,7 @@ def estimate(problem: Problem, symmetry: Symmetry, plan: Plan) -> Cost:
     if sites > _core.max_sites or n > _core.max_orbitals:
         return Cost(math.inf, 8 * dimension * 20 * parities, 1)
 
-    h = Sampler(problem, plan, symmetry.n_spins).one_body(0, CHUNK)
+    h = Sampler(problem, symmetry, plan).one_body(0, CHUNK)
     window = thermal_window(problem, plan)
     bath_levels = np.abs(np.einsum("xsii->xsi", h)[:, :, n:]).reshape(CHUNK, -1)
     hot = math.tanh(window / plan.highest) ** 2

@@ -14,7 +14,7 @@ from .._ensemble.sums import Ensemble
 from .._ensemble.team import Team
 from .._problem.problem import Problem
 from .._problem.scales import find_scales
-from .._problem.symmetry import Symmetry
+from .._problem.symmetry import find_symmetry
 from .._sampling.models import level_count
 from .._sampling.nodes import NodeRule
 from .._sampling.plan import Design, Plan
@@ -36,8 +36,9 @@ def _rounded(values: Array) -> Array:
 
 
 class Planner:
-    def __init__(self, problem: Problem, symmetry: Symmetry, options: Options, team: Team) -> None:
-        self._problem, self._symmetry, self._options, self._team = problem, symmetry, options, team
+    def __init__(self, problem: Problem, options: Options, team: Team) -> None:
+        self._problem, self._options, self._team = problem, options, team
+        self._symmetry = find_symmetry(problem, tolerant=True)
         scales = find_scales(problem)
         self._highest = max(scales.highest, 8 * problem.first_matsubara)
         self._width = scales.width
@@ -48,7 +49,8 @@ class Planner:
         """The quasiparticle weight of each orbital, as far as it is known."""
         self._levels = max(level_count(problem, a) for a in range(problem.n_orbitals))
 
-    def design(self) -> Design:
+    def exact_design(self) -> Design | None:
+        """For a bath that needs no sampling, or that `n_sites` = 1 drops."""
         options, n = self._options, self._problem.n_orbitals
         if self._levels < (options.n_sites or math.inf):
             exact = self._exact_plan(int(self._levels) + 1)
@@ -62,7 +64,10 @@ class Planner:
         if options.n_sites == 1:
             self._require_memory(1, lambda k: self._cost(self._exact_plan(k)))
             return Design(self._exact_plan(1), None, 1, resolved=True)
+        return None
 
+    def sampled_design(self) -> Design:
+        options, n = self._options, self._problem.n_orbitals
         n_sites = self._choose_sites()
         if self._run_pilot(n_sites):
             n_sites = self._choose_sites()

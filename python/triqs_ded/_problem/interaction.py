@@ -61,9 +61,23 @@ def interaction_tensors(n: int, u: Any, j: Any) -> Array:
         raise ValueError(
             f"U does not conserve N_up and N_down: it has such a term of {flipping:.3g}"
         )
-    up, down = slice(n), slice(n, None)
+    return tensors_by_spin(full)
+
+
+def tensors_by_spin(full: Array) -> Array:
+    up, down = slice(len(full) // 2), slice(len(full) // 2, None)
     same_spin = full[up, up, up, up] / 2, full[down, down, down, down] / 2
     return np.array([*same_spin, full[up, down, up, down]])
+
+
+def joined_spins(tensors: Array) -> Array:
+    """The inverse of `tensors_by_spin`."""
+    n = tensors.shape[-1]
+    up, down = slice(n), slice(n, None)
+    full = np.zeros((2 * n,) * 4)
+    full[up, up, up, up], full[down, down, down, down] = tensors[:2]
+    full[up, down, up, down] = 2 * tensors[2]
+    return spin_orbital_tensor("U", full, 0.0, n)
 
 
 def exchange_spins(tensors: Array) -> Array:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._base.checks import ROUNDING, positive_number, real_array
-from .._base.numerics import SPINS, Array
+from .._base.numerics import SPINS, Array, connected_sets
 from .._base.warnings import InputWarning, warn
 from .baths import Bath, DiscreteBath, MatsubaraBath
 from .interaction import interaction_tensors
@@ -62,13 +62,8 @@ class Problem:
 
     def clusters(self) -> list[list[int]]:
         """The sets of orbitals that neither hopping nor the interaction joins to one another."""
-        label = np.arange(self.n_orbitals)
-        for term in [
-            *np.argwhere(self.levels.any(axis=0)),
-            *np.argwhere(self.interaction.any(axis=0)),
-        ]:
-            label[np.isin(label, label[term])] = label[term].min()
-        return [np.flatnonzero(label == first).tolist() for first in np.unique(label)]
+        terms = [*np.argwhere(self.levels.any(axis=0)), *np.argwhere(self.interaction.any(axis=0))]
+        return connected_sets(self.n_orbitals, terms)
 
     def restricted(self, orbitals: list[int]) -> "Problem":
         return Problem(

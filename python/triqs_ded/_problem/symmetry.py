@@ -11,6 +11,9 @@ from .interaction import exchange_spins, hartree_fock
 from .problem import Problem
 
 _MOST_PERMUTED = 5
+NEARLY_EQUAL = 1e-5
+"""Relative to the problem's scale: above the rounding of a Wannier file, and far below the error of
+an ensemble. Sampling treats orbitals that differ by less as equal."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,14 +24,21 @@ class Symmetry:
     """The signed permutation matrices of the orbitals that leave the problem unchanged."""
 
     @property
+    def representatives(self) -> list[int]:
+        """For each orbital, the first one that is equivalent to it."""
+        return [int(a) for a in self.operations.any(axis=0).argmax(axis=1)]
+
+    @property
     def n_spins(self) -> int:
         """How many spins must be computed."""
         return 1 if self.equal_spins else 2
 
 
-def find_symmetry(problem: Problem) -> Symmetry:
+def find_symmetry(problem: Problem, *, tolerant: bool) -> Symmetry:
+    """If `tolerant`, orbitals that are nearly equal count as equal."""
     n = problem.n_orbitals
-    delta = problem.hybridization(1j * problem.scale * np.geomspace(1e-8, 10, 37))
+    y = problem.scale * np.geomspace(1e-8, 10, 37)
+    delta = problem.hybridization(1j * y)
     # A huge U must not hide a small field.
     one_body = np.abs(problem.levels).max() + max(b._scale for row in problem.baths for b in row)
 
@@ -49,10 +59,17 @@ def find_symmetry(problem: Problem) -> Symmetry:
         shifted, 1j * shifted.imag - np.einsum("saa->sa", half_filled)[..., None]
     ) and same(hopping, -half_filled * (1 - np.eye(n)))
 
+    def alike(a: Array, b: Array) -> bool:
+        allowed = NEARLY_EQUAL * (one_body + np.abs(a))
+        return same(a, b) or (tolerant and bool(np.all(np.abs(a - b) <= allowed)))
+
+    if tolerant:
+        # Below the temperature, the fits of nearly equal tables may drift apart.
+        shifted = shifted[..., y >= problem.first_matsubara]
     operations = [np.eye(n)]
     orders = itertools.permutations(range(n)) if 1 < n <= _MOST_PERMUTED else ()
     for order in map(list, orders):
-        if not same(shifted[:, order], shifted):
+        if not alike(shifted[:, order], shifted):
             continue
         moved_hopping = hopping[np.ix_([0, 1], order, order)]
         moved_interaction = problem.interaction[np.ix_([0, 1, 2], *[order] * 4)]
@@ -62,8 +79,16 @@ def find_symmetry(problem: Problem) -> Symmetry:
             trivial = order == sorted(order) and min(rest) > 0
             if (
                 not trivial
-                and same(moved_hopping * pairs, hopping)
-                and same(moved_interaction * np.multiply.outer(pairs, pairs), problem.interaction)
+                and alike(moved_hopping * pairs, hopping)
+                and alike(moved_interaction * np.multiply.outer(pairs, pairs), problem.interaction)
             ):
                 operations.append(signs[:, None] * np.eye(n)[order])
+    if tolerant and not _is_group(operations):
+        return find_symmetry(problem, tolerant=False)
     return Symmetry(equal_spins, particle_hole, np.array(operations))
+
+
+def _is_group(operations: list[Array]) -> bool:
+    """Orbitals can be nearly equal in pairs, and yet not all together."""
+    orders = {tuple(np.abs(matrix).argmax(axis=1)) for matrix in operations}
+    return all(tuple(np.take(a, b)) in orders for a in orders for b in orders)

@@ -14,9 +14,7 @@ _SMOOTHING = {1: 2.5, 2: -2.0, 3: 0.5}
 
 
 def _points(plan: Plan, w: Array, eta: float | None) -> Array:
-    if eta is None:
-        eta = 3e-3 * plan.highest if plan.sampling == "exact" else 0.0
-    return np.asarray(w + 1j * max(eta, 1e-12 * plan.highest))
+    return np.asarray(w + 1j * max(plan.eta if eta is None else eta, 1e-12 * plan.highest))
 
 
 def _sigma(plan: Plan, mean: Average, z: Array, broadening: float | None) -> Array:
@@ -46,7 +44,7 @@ def real_axis_green(
     z = _points(plan, w, eta)
     sigma = _sigma(plan, mean, z, broadening)
     green = problem.green(z, sigma)
-    if eta is not None or plan.sampling == "exact":
+    if eta is not None or plan.exact:
         return green
     n_spins = sigma.shape[1]
     width = _SHARPEST_PEAK * np.hypot(w, 2 * plan.lowest.min())

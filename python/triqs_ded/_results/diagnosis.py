@@ -10,6 +10,10 @@ from .values import Values
 _MANY_SAMPLES = 32
 _LARGE_ERROR = 0.1
 """Of the largest |G(iω)|."""
+_LARGE_SHORTFALL = 0.1
+"""Of Σ₁. Sound ensembles of few sites lose a few percent, and a frozen moment a third or more."""
+_FAINT_SIGMA = 0.25
+"""√Σ₁ over U, for an orbital that is 7 % filled."""
 
 
 def shows_no_fermi_liquid(run: Run) -> bool:
@@ -34,12 +38,12 @@ def require_accepted_samples(run: Run) -> None:
 
 def _sigma0_mismatch(part: Part) -> float:
     """By how much Re Σ(0) misses the Σ₀ that was used, if that is more than noise and matters."""
-    plan, problem, ensemble = part.design.plan, part.problem, part.ensembles[0]
+    plan, problem, ensemble = part.design.plan, part.partner.problem, part.ensembles[0]
     if np.count_nonzero(ensemble.weight) < 4 or not (
         plan.constraint or plan.sampling == "independent"
     ):
         return 0.0
-    replicas = average(ensemble, problem, part.symmetry, jackknife=True)
+    replicas = average(ensemble, problem, part.partner_symmetry, jackknife=True)
     found = replicas.low_energy(plan.lowest, problem.first_matsubara)[0]
     mismatch = np.abs(found.mean(axis=0) - plan.sigma0)
     noise = np.sqrt(len(found) - 1) * found.std(axis=0)
@@ -47,6 +51,26 @@ def _sigma0_mismatch(part: Part) -> float:
     delta = np.einsum("saa->sa", problem.hybridization(1j * plan.lowest))
     scale = np.abs(np.einsum("saa->sa", problem.levels) + plan.sigma0 + delta)
     return float(np.max(mismatch * (mismatch > 6 * noise + 0.2 * scale)))
+
+
+def sum_rule_shortfall(part: Part) -> float:
+    """The largest share of Σ₁ that the average has lost, over the spins and orbitals."""
+    mean = part.mean()
+    whole = np.einsum("rsaaw->rsa", mean.residues) + mean.hartree_variance
+    # An orbital that is nearly empty or full has next to no Σ₁, and may lose it without harm.
+    negligible = (_FAINT_SIGMA * np.abs(part.problem.interaction).max()) ** 2
+    return float(np.max(mean.hartree_variance / np.maximum(whole, negligible or np.inf)))
+
+
+def _warn_of_frozen_moments(parts: list[Part]) -> None:
+    shortfall = max(map(sum_rule_shortfall, parts), default=0.0)
+    if shortfall > _LARGE_SHORTFALL:
+        warn(
+            f"the 1/w tail of Sigma misses its sum rule by {shortfall:.0%}, because the "
+            "occupations differ so much from one sample to the next: their random baths freeze a "
+            "moment or a charge that should fluctuate. Raise n_sites or the temperature",
+            AccuracyWarning,
+        )
 
 
 def warn_of_doubts(result: Values) -> None:
@@ -61,6 +85,7 @@ def warn_of_doubts(result: Values) -> None:
             "n_samples or n_sites, or fix sigma0",
             ConvergenceWarning,
         )
+    _warn_of_frozen_moments(sampled)
     if not all(part.design.resolved for part in sampled):
         lowest = min(part.design.plan.lowest.min() for part in sampled)
         warn(

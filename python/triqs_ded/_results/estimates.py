@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from .._base.numerics import Array, single_threaded_blas
-from .._ensemble.average import Average, average
+from .._ensemble.average import Average
 from .._problem.problem import Problem
 from .._run.state import Part, Run
 from .._sampling.plan import Plan
@@ -25,10 +25,7 @@ def _spread(replicas: Array) -> Array:
 class Estimator:
     def __init__(self, run: Run) -> None:
         self._run = run
-        self._average = cache(self._compute_average)
-
-    def _compute_average(self, part: Part, which: int, jackknife: bool) -> Average:
-        return average(part.ensembles[which], part.problem, part.symmetry, jackknife=jackknife)
+        self._average = cache(Part.mean)
 
     def _on_part(self, part: Part, quantity: Quantity, kind: str | None) -> Array:
         plan, smaller = part.design.plan, part.design.smaller

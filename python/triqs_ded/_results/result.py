@@ -68,7 +68,8 @@ class Result(Values):
 
     def __repr__(self) -> str:
         size = f"n_sites={self.n_sites}, n_samples={self.n_samples}"
-        return f"<Result: {self.sampling}, {size}, beta={self.beta:g}>"
+        kind = "bath dropped" if self._run.drops_bath else self.sampling
+        return f"<Result: {kind}, {size}, beta={self.beta:g}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickle, (schema.run_to_tree(self._run),)

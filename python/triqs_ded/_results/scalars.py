@@ -62,13 +62,12 @@ class Scalars:
     def sigma0(self) -> Any:
         """Re Σ(0), averaged over the spins, or the Σ₀ that the user fixed."""
 
-        def potential(problem: Problem, plan: Plan, mean: Average) -> Array:
-            found = mean.low_energy(plan.lowest, problem.first_matsubara)[0]
-            if self._run.options.sigma0 is None:
-                return found
-            return np.broadcast_to(plan.sigma0, (len(found), *plan.sigma0.shape))
-
-        return self._spin_mean(potential)
+        fixed = self._run.options.sigma0
+        if fixed is not None:
+            return self._shaped(fixed.mean(axis=0) * (self._kind is None))
+        return self._spin_mean(
+            lambda problem, plan, mean: mean.low_energy(plan.lowest, problem.first_matsubara)[0]
+        )
 
     @property
     def kondo_half_width(self) -> Any:

@@ -21,7 +21,9 @@ def summarize(result: Values) -> str:
     problem = result._run.problem
     cold = problem.beta == math.inf
     lines = [f"Anderson impurity at {'T = 0' if cold else f'beta = {problem.beta:g}'}"]
-    if result.sampling == "exact":
+    if result._run.drops_bath:
+        lines.append("the bath was dropped: Sigma is that of the bare atom (Hubbard-I)")
+    elif result.sampling == "exact":
         lines.append(f"one model of {result.n_sites} site(s) an orbital, diagonalized exactly")
     else:
         lines.append(

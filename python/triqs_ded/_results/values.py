@@ -6,6 +6,7 @@ import numpy as np
 
 from .._base.checks import choice, finite_array, integer, non_negative_number, real_array
 from .._base.numerics import SPINS, Array
+from .._base.warnings import AccuracyWarning, warn
 from .._ensemble.average import Average
 from .._problem.problem import Problem
 from .._run.state import Run
@@ -98,9 +99,7 @@ class Values(Scalars):
         """A real grid for the spectrum: fine around zero, and wide enough for its tails."""
         plans = [part.design.plan for part in self._run.parts]
         highest = max(plan.highest for plan in plans)
-        lowest = min(
-            highest if plan.sampling == "exact" else 2 * plan.lowest.min() for plan in plans
-        )
+        lowest = min(highest if plan.exact else 2 * plan.lowest.min() for plan in plans)
         return observables.frequency_grid(lowest, 1.5 * highest, integer("n_points", n_points, 2))
 
     @property
@@ -167,6 +166,7 @@ class Values(Scalars):
     ) -> Any:
         spread = None if broadening is None else non_negative_number("broadening", broadening)
         offset = None if eta is None else non_negative_number("eta", eta)
+        _warn_if_not_converged(self._run, points, offset)
 
         def matrices(problem: Problem, plan: Plan, mean: Average) -> Array:
             z = points.ravel()
@@ -191,3 +191,21 @@ def _upper_half_plane(z: Any) -> Array:
             "sigma_real_axis, green_real_axis or spectral_function"
         )
     return points
+
+
+def _warn_if_not_converged(run: Run, z: Array, eta: float | None) -> None:
+    """An exact solution of many states has its poles in place only down to some width. `z` are
+    complex frequencies, or real ones at the distance `eta` from the axis."""
+    for part in run.parts:
+        distance = z.imag if np.iscomplexobj(z) else part.design.plan.eta if eta is None else eta
+        sharpest = part.design.sharpest
+        if np.any((distance < 0.999 * sharpest) & (distance < np.abs(z.real) / 3)):
+            warn(
+                "the release that wrote this exact solution did not converge its spectrum; solve "
+                "it anew"
+                if sharpest == np.inf
+                else f"this exact solution has too many poles to place each one, and has converged "
+                f"only at least eta = {sharpest:.3g} from the real axis",
+                AccuracyWarning,
+            )
+            return

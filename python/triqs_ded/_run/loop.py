@@ -6,11 +6,10 @@ from dataclasses import replace
 
 from tqdm import tqdm
 
-from .._ensemble.engine import Engine
 from .._ensemble.team import Team
 from .._sampling.points import N_BLOCKS
 from .controls import Controls
-from .state import Part, Run
+from .state import Part, Run, under_present_rule
 
 _ROUND_SECONDS = 1.0
 _LARGEST_BATCH = 1024
@@ -22,8 +21,7 @@ class _Progress:
 
     def __init__(self, part: Part, team: Team) -> None:
         self._part, self._team = part, team
-        plans = [] if part.design.smaller is None else [part.design.plan, part.design.smaller]
-        self._engines = [Engine(part.problem, part.symmetry, plan) for plan in plans]
+        self._engines = [] if part.exact else [part.engine(plan) for plan in part.design.plans]
         self._local = [e.copy() if team.is_root else e.cleared() for e in part.ensembles]
         self.done = part.ensembles[0].n_samples
 
@@ -78,7 +76,8 @@ class _Pace:
 
 def advance(run: Run, controls: Controls) -> Run:
     """Adds samples until each part has those of its design, or until the deadline."""
-    team, pace = controls.team, _Pace(controls)
+    team = controls.team
+    run, pace = under_present_rule(run, team), _Pace(controls)
     tasks = team.together(lambda: [_Progress(part, team) for part in run.parts])
 
     def play_round() -> int:

@@ -13,12 +13,14 @@ from .._base.numerics import Tree
 from .._ensemble.sums import Ensemble
 from .._planning.options import Options
 from .._problem.baths import KINDS, Bath
+from .._problem.partner import Partner
 from .._problem.problem import Problem
 from .._sampling.plan import Design, Plan
 from .state import Part, Run
+from .upgrades import upgraded
 
 FORMAT = "triqs_ded.result"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # Each table maps a stored name to an attribute.
 _OPTIONS = {
@@ -31,6 +33,7 @@ _OPTIONS = {
     "random_seed": "random_seed",
 }
 _PLAN = {
+    "rule": "rule",
     "sampling": "sampling",
     "n_sites": "n_sites",
     "lowest": "lowest",
@@ -49,6 +52,7 @@ _ENSEMBLE = {
     "hartree": "hartree",
     "density": "density",
     "double_occupancy": "double_occupancy",
+    "hartree_square": "hartree_square",
 }
 
 
@@ -96,7 +100,9 @@ def _part_to_tree(part: Part) -> Tree:
         "orbitals": np.array(part.orbitals),
         "n_samples": design.n_samples,
         "resolved": int(design.resolved),
-        "plans": numbered([_stored(plan, _PLAN) for plan in (design.plan, design.smaller) if plan]),
+        "sharpest": design.sharpest,
+        "mirrored": part.partner.mirrored.astype(int),
+        "plans": numbered([_stored(plan, _PLAN) for plan in design.plans]),
         "ensembles": numbered([_stored(ensemble, _ENSEMBLE) for ensemble in part.ensembles]),
     }
 
@@ -127,13 +133,19 @@ def _restore_problem(inputs: Tree) -> Problem:
 def _restore_part(problem: Problem, tree: Tree) -> Part:
     plan, *smaller = (Plan(**_attributes(state, _PLAN)) for state in _listed(tree["plans"]))
     design = Design(
-        plan, smaller[0] if smaller else None, int(tree["n_samples"]), bool(tree["resolved"])
+        plan,
+        smaller[0] if smaller else None,
+        int(tree["n_samples"]),
+        bool(tree["resolved"]),
+        float(tree["sharpest"]),
     )
     orbitals = tree["orbitals"].tolist()
     ensembles = [Ensemble(**_attributes(state, _ENSEMBLE)) for state in _listed(tree["ensembles"])]
     if len(ensembles) != 1 + len(smaller):
         raise KeyError("ensembles")
-    return Part(orbitals, problem.restricted(orbitals), design, ensembles)
+    return Part(
+        orbitals, Partner(problem.restricted(orbitals), tree["mirrored"] > 0), design, ensembles
+    )
 
 
 def require_known_format(name: Any, version: Any, source: str) -> None:
@@ -149,6 +161,7 @@ def require_known_format(name: Any, version: Any, source: str) -> None:
 def run_from_tree(tree: Tree, source: str) -> Run:
     require_known_format(tree.get("format"), tree.get("format_version"), source)
     try:
+        tree = upgraded(tree)
         problem = _restore_problem(tree["inputs"])
         given = dict.fromkeys(_OPTIONS) | tree["inputs"]["options"]
         options = Options(**_attributes(given, _OPTIONS))

@@ -5,7 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from .._base.numerics import Array
+from .._problem.baths import Bath
+from .._problem.partner import MirroredBath
 from .._problem.problem import Problem
+from .._problem.symmetry import Symmetry
 from .independent import PoleDistribution, bath_from_poles
 from .matched import match
 from .nodes import NodeRule
@@ -29,9 +32,14 @@ def site_counts(problem: Problem, n_sites: int) -> list[int]:
     return [int(min(n_sites, 1 + level_count(problem, a))) for a in range(problem.n_orbitals)]
 
 
+def _window(bath: Bath, plan: Plan) -> Array:
+    return -plan.pole_window[::-1] if isinstance(bath, MirroredBath) else plan.pole_window
+
+
 class Sampler:
-    def __init__(self, problem: Problem, plan: Plan, n_spins: int) -> None:
-        self._problem, self._plan, self._n_spins = problem, plan, n_spins
+    def __init__(self, problem: Problem, symmetry: Symmetry, plan: Plan) -> None:
+        self._problem, self._plan, self._n_spins = problem, plan, symmetry.n_spins
+        self._symmetry = symmetry
         n = problem.n_orbitals
         counts = site_counts(problem, plan.n_sites)
         self.n_sites = sum(counts)
@@ -40,7 +48,7 @@ class Sampler:
         )
         bath_links = [(a, int(k)) for a in range(n) for k in self._bath_sites[a]]
         self.links = problem.links + bath_links
-        self._sources = [self._source(a) for a in range(n)]
+        self._sources = {a: self._source(a) for a in set(symmetry.representatives)}
         self._last_chunk: tuple[int, Array] | None = None
 
     def one_body(self, start: int, stop: int) -> Array:
@@ -56,17 +64,18 @@ class Sampler:
             return self._last_chunk[1]
         n = self._problem.n_orbitals
         h = np.zeros((CHUNK, self._n_spins, self.n_sites, self.n_sites))
-        h[:, :, :n, :n] = self._problem.levels[: self._n_spins]
-        for a, sites in enumerate(self._bath_sites):
-            for spin, (shift, levels, couplings) in enumerate(self._sources[a](chunk)):
-                h[:, spin, a, a] += shift
+        drawn = {a: source(chunk) for a, source in self._sources.items()}
+        for a, first in enumerate(self._symmetry.representatives):
+            sites = self._bath_sites[a]
+            for spin, (shift, levels, couplings) in enumerate(drawn[first]):
+                h[:, spin, a, a] = self._problem.levels[spin, first, first] + shift
                 h[:, spin, sites, sites] = levels
                 h[:, spin, a, sites] = h[:, spin, sites, a] = couplings
+        h[:, :, :n, :n] += self._problem.levels[: self._n_spins] * (1 - np.eye(n))
         self._last_chunk = chunk, np.repeat(h, 2 // self._n_spins, axis=1)
         return self._last_chunk[1]
 
     def _source(self, a: int) -> Callable[[int], list[FiniteBath]]:
-        """Both spins share their random numbers, so a weak field changes each sample little."""
         problem, plan = self._problem, self._plan
         baths = [by_spin[a] for by_spin in problem.baths[: self._n_spins]]
         n_levels, lowest = len(self._bath_sites[a]), float(plan.lowest[a])
@@ -89,12 +98,12 @@ class Sampler:
         if plan.sampling == "independent":
             levels = problem.levels[: self._n_spins, a, a] + plan.sigma0[: self._n_spins, a]
             distributions = [
-                PoleDistribution(bath, level, plan.pole_window, lowest, plan.highest)
+                PoleDistribution(bath, level, _window(bath, plan), lowest, plan.highest)
                 for bath, level in zip(baths, levels, strict=True)
             ]
 
             def independent(chunk: int) -> list[FiniteBath]:
-                points = independent_points(plan.random_seed, chunk, a, n_levels + 1)
+                points = independent_points(plan.random_seed, chunk, n_levels + 1)
                 drawn = [bath_from_poles(source.draw(points)) for source in distributions]
                 return [
                     (mean - level, e, v) for (mean, e, v), level in zip(drawn, levels, strict=True)
@@ -105,9 +114,7 @@ class Sampler:
         rule = NodeRule(baths, lowest, plan.highest)
 
         def matched(chunk: int) -> list[FiniteBath]:
-            points = stratified_points(
-                plan.random_seed, chunk, a, problem.n_orbitals, 1 + 2 * n_levels
-            )
+            points = stratified_points(plan.random_seed, chunk, 1 + 2 * n_levels)
             nodes, extra = rule.draw(points[:, 1:])
             return [
                 match(bath, nodes, extra, points[:, 0], _FARTHEST_LEVEL * plan.highest)

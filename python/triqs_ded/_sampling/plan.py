@@ -4,9 +4,14 @@ from dataclasses import dataclass
 
 from .._base.numerics import Array
 
+RULE = 2
+"""The version of the way in which samples follow from a plan. It goes up whenever that changes, so
+that samples of two rules never meet in one ensemble."""
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Plan:
+    rule: int = RULE
     sampling: str
     """"matched", "independent", or "exact" for the one model that a few bath levels make."""
     n_sites: int
@@ -23,6 +28,15 @@ class Plan:
     broadening: float = 0.0
     """The default width of a pole of Σ on the real axis, relative to its energy."""
 
+    @property
+    def exact(self) -> bool:
+        return self.sampling == "exact"
+
+    @property
+    def eta(self) -> float:
+        """The default distance from the real axis: discrete poles need one to be seen."""
+        return 3e-3 * self.highest if self.exact else 0.0
+
 
 @dataclass(frozen=True, eq=False)
 class Design:
@@ -34,3 +48,9 @@ class Design:
     n_samples: int
     resolved: bool
     """False if a metallic bath has a Kondo scale below what the sites resolve."""
+    sharpest: float = 0.0
+    """For an exact solution, the least distance from the real axis at which Σ has converged."""
+
+    @property
+    def plans(self) -> list[Plan]:
+        return [self.plan] if self.smaller is None else [self.plan, self.smaller]

@@ -1,4 +1,8 @@
-"""Uniform random numbers that depend on the seed and on the index of the sample alone."""
+"""Uniform random numbers that depend on the seed and on the index of the sample alone.
+
+All spins and orbitals of a sample share them. With numbers of their own, equal orbitals would feel
+a random crystal field, which freezes a moment that no average of Σ sets free again.
+"""
 
 import numpy as np
 
@@ -13,16 +17,14 @@ _PRIMES = [p for p in range(2, 400) if all(p % q for q in range(2, p)) and p != 
 _STEPS = np.r_[(np.sqrt(5) - 1) / 2, np.sqrt(_PRIMES) % 1]
 
 
-def independent_points(seed: int, chunk: int, orbital: int, dimensions: int) -> Array:
-    return np.random.default_rng([seed, orbital, chunk]).random((CHUNK, dimensions))
+def independent_points(seed: int, chunk: int, dimensions: int) -> Array:
+    return np.random.default_rng([seed, 0, chunk]).random((CHUNK, dimensions))
 
 
-def stratified_points(
-    seed: int, chunk: int, orbital: int, n_orbitals: int, dimensions: int
-) -> Array:
+def stratified_points(seed: int, chunk: int, dimensions: int) -> Array:
     """Each block is a Kronecker sequence with its own random shift. It fills the cube evenly at
     any length, and best along the first dimension."""
-    shifts = np.random.default_rng([seed, orbital]).random((dimensions, N_BLOCKS)).T
+    shifts = np.random.default_rng([seed, 0]).random((dimensions, N_BLOCKS)).T
     index = chunk * CHUNK + np.arange(CHUNK)
-    steps = _STEPS[orbital::n_orbitals][:dimensions]
+    steps = _STEPS[:dimensions]
     return np.asarray((shifts[index % N_BLOCKS] + (index // N_BLOCKS)[:, None] * steps) % 1)

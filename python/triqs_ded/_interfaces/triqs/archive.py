@@ -7,6 +7,7 @@ import numpy as np
 from ..._base.numerics import Tree
 
 FORMAT_VERSION = 1
+"""Of the solver's own entries. The result within it has a version of its own."""
 
 
 def storable(value: Any) -> Any:
