@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.special import spherical_jn
 
 import triqs_ded as ded
+from triqs_ded._interfaces.triqs.imaginary_time import PoleExpansion
+from triqs_ded._problem.baths.matsubara import matsubara_slope
 
 Z = np.array([0.01j, 0.3 + 0.2j, -2 + 0.5j, 40j])
 WN = np.pi / 20 * np.arange(1, 800, 2)
@@ -91,6 +94,64 @@ def test_a_continuum_is_not_taken_for_levels(beta):
     wn = np.pi / beta * np.arange(1, 400, 2)
     band = ded.Semicircle(0.5, 0.3)
     assert ded.MatsubaraBath(wn, band(1j * wn - 3) + band(1j * wn + 3))._levels is None
+
+
+BATHS = {
+    "semicircle": ded.Semicircle(),
+    "wide": ded.FlatBand(0.3, 100),
+    "levels": ded.DiscreteBath([-0.5, 1], [0.3, 0.4]),
+    "atom": lambda z: 0 * z,
+    "sharp far level": ded.DiscreteBath([0.5, -10.1], [0.45, 0.61]),
+    "infinite": ded.FlatBand(0.3),
+    "far level": lambda z: ded.Semicircle()(z) + 25 / (z - 50),
+    "very far level": lambda z: ded.Semicircle()(z) + 400 / (z - 200),
+}
+
+
+def from_noisy_g0(bath, beta, count, noise, overlap=1.0):
+    z = 1j * np.pi / beta * np.arange(1, 2 * count, 2)
+    scatter = noise * np.random.default_rng(count).normal(size=(count, 2)) @ [1, 1j]
+    return z.imag, z - 1 / (1 / (overlap * z + 0.7 - BATHS[bath](z)) + scatter)
+
+
+@pytest.mark.parametrize("overlap", [0.9, 0.99, 1.01, 1.1])
+@pytest.mark.parametrize("bath", ["semicircle", "wide", "levels", "atom"])
+def test_a_term_linear_in_the_frequency_is_refused_with_its_size(bath, overlap):
+    with pytest.raises(ValueError, match=rf"tail of G0.*1/\({overlap} i wn\).*orthonormal"):
+        ded.MatsubaraBath(*from_noisy_g0(bath, 20, 1025, 0, overlap))
+
+
+@pytest.mark.parametrize("overlap", [0.9, 1.1])
+@pytest.mark.parametrize(("bath", "noise"), [("semicircle", 1e-4), ("infinite", 0)])
+def test_neither_noise_nor_a_wide_band_hides_a_large_overlap(bath, noise, overlap):
+    slope = matsubara_slope(*from_noisy_g0(bath, 20, 1025, noise, overlap))
+    assert slope == pytest.approx(overlap - 1, rel=0.05)
+
+
+@pytest.mark.parametrize("noise", [0, 1e-6, 1e-3])
+@pytest.mark.parametrize(("beta", "count"), [(20, 1025), (20, 40), (34, 16)])
+@pytest.mark.parametrize("bath", BATHS)
+def test_neither_noise_nor_a_bath_is_taken_for_an_overlap(bath, beta, count, noise):
+    assert matsubara_slope(*from_noisy_g0(bath, beta, count, noise)) == 0
+
+
+@pytest.mark.parametrize("noise", [0, 1e-3])
+@pytest.mark.parametrize("n_l", [12, 30])
+def test_a_legendre_filter_is_not_taken_for_an_overlap(n_l, noise):
+    n, order = np.arange(len(WN))[:, None], np.arange(n_l)
+    transform = 1j ** (2 * n + order + 1) * np.sqrt(2 * order + 1)
+    transform *= spherical_jn(order, (n + 0.5) * np.pi)
+    exact = PoleExpansion(lambda z: 1 / (z + 0.7 - ded.FlatBand(0.3, 10)(z)), 20).legendre(n_l)
+    g0 = transform @ (exact + noise * np.random.default_rng(0).normal(size=n_l))
+    assert matsubara_slope(WN, 1j * WN - 1 / g0) == 0
+
+
+@pytest.mark.parametrize("start", [3, 10])
+def test_a_fitted_tail_is_not_taken_for_an_overlap(start):
+    wn, delta = from_noisy_g0("semicircle", 20, 1025, 1e-4)
+    z = 1j * wn
+    g0 = np.where(wn < start, 1 / (z - delta), 1 / z - 0.7 / z**2 + 0.8 / z**3)
+    assert matsubara_slope(wn, z - 1 / g0) == 0
 
 
 GOOD = ded.Semicircle()(1j * WN)
