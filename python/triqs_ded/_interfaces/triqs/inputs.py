@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.checks import finite_array
+from ..._base.checks import ROUNDING, finite_array
 from ..._base.numerics import Array
 from ..._base.warnings import InputWarning, warn
+from ..overlap import require_unit_overlap
 from .imaginary_time import to_matsubara
 from .layout import Layout
 from .meshes import Axis, MeshParameters, describe
@@ -16,6 +17,12 @@ from .table import Table, Yardstick
 INPUTS = ("G0_iw", "G0_w", "Delta_iw", "Delta_tau", "Delta_w")
 
 Blocks = dict[str, Array]
+
+_GROSS_ASYMMETRY = 0.05
+"""Relative to Δ. Less would refuse the smooth errors of a filter, which the mean reduces."""
+_WEAKEST_BATH = 1e-2
+"""Relative to the energy scale. A weaker Δ counts as this large, so that an atom has a margin."""
+_LOW_FREQUENCIES = 20
 
 
 def read_blocks(name: str, container: Any, layout: Layout, axis: Axis) -> Blocks:
@@ -87,6 +94,31 @@ def _inverse(name: str, block: str, data: Array) -> Array:
     return np.linalg.inv(data)
 
 
+def _require_both_signs(name: str, wn: Array, blocks: Blocks) -> None:
+    if wn.min() > 0:
+        return
+    for block, data in blocks.items():
+        diagonal = np.abs(np.diagonal(data, axis1=1, axis2=2))
+        for sign, filled in (("positive", wn > 0), ("negative", wn < 0)):
+            is_used = diagonal[filled].max(axis=0) > ROUNDING * np.abs(wn).min()
+            for orbital in np.flatnonzero(is_used & ~diagonal[~filled].any(axis=0)):
+                raise ValueError(
+                    f"{name}[{block!r}] is filled on the {sign} frequencies only, in orbital "
+                    f"{orbital}; fill the others too, by F(-iw) = F(iw)^dagger"
+                )
+
+
+def _is_gross(asymmetry: Array, yardstick: Yardstick) -> bool:
+    """Whether some element is large beside the Δ of its own orbitals, and beside its scatter."""
+    diagonal = np.diagonal(yardstick.table.values, axis1=1, axis2=2)
+    baths = [yardstick.size(x - yardstick.constant(x)) for x in diagonal.T]
+    roots = np.sqrt(np.maximum(baths, _WEAKEST_BATH * yardstick.scale))
+    low = (yardstick.weights[:, None, None] * asymmetry)[:_LOW_FREQUENCIES]
+    scatter = np.median(np.abs(np.diff(low, 2, axis=0)), axis=0) if len(low) > 2 else 0.0
+    limit = np.maximum(_GROSS_ASYMMETRY * np.outer(roots, roots), 5 * scatter)
+    return bool(np.any(np.abs(low) > limit))
+
+
 def _folded(name: str, wn: Array, values: Array) -> Table:
     """On positive frequencies, by F(−iω) = F(iω)†. A DLR mesh need not hold both signs."""
     mirrored = np.where((wn < 0)[:, None, None], values.conj().swapaxes(1, 2), values)
@@ -96,13 +128,14 @@ def _folded(name: str, wn: Array, values: Array) -> Table:
     np.add.at(mean, row, mirrored / np.bincount(row)[row, None, None])
     table = Table(name, False, np.abs(wn[first]), mean)
     yardstick = Yardstick(table, 0.0)
-    asymmetry = 2 * yardstick.size(mirrored[first] - mean)
-    if asymmetry > yardstick.tiny:
-        warn(
-            f"{name} violates F(-iw) = F(iw)^dagger, by {asymmetry:.3g} in the hybridization; the "
-            "mean of the two was used",
-            InputWarning,
-        )
+    asymmetry = 2 * (mirrored[first] - mean)
+    size = yardstick.size(asymmetry)
+    found = f"{name} violates F(-iw) = F(iw)^dagger, by {size:.3g} in the hybridization"
+    if _is_gross(asymmetry, yardstick):
+        remedy = "make it Hermitian" if name == "Delta_tau" else "fill both signs of the frequency"
+        raise ValueError(f"{found}; {remedy}, in every element")
+    if size > yardstick.tiny:
+        warn(f"{found}; the mean of the two was used", InputWarning)
     return table
 
 
@@ -123,6 +156,8 @@ def tabulate(
             ]
             for block, data in in_time.items()
         }
+    if name == "Delta_iw":
+        _require_both_signs(name, z.imag, blocks)
     real_axis = name.endswith("_w")
     if name.startswith("G0"):
         shifted = z + 1j * (meshes.idelta or 0.0) if real_axis else z
@@ -130,4 +165,8 @@ def tabulate(
         values = shifted[:, None, None] * np.eye(layout.n_modes) - inverse
     else:
         values = levels + layout.join(blocks)
-    return Table(name, True, z.real, values) if real_axis else _folded(name, z.imag, values)
+    table = Table(name, True, z.real, values) if real_axis else _folded(name, z.imag, values)
+    if name in ("G0_iw", "G0_w", "Delta_iw"):
+        subject = name if name.startswith("G0") else f"the G0 of {name}"
+        require_unit_overlap(subject, real_axis, table.frequencies, table.values)
+    return table

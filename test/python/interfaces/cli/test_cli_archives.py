@@ -111,3 +111,21 @@ def test_a_huge_function_is_refused_unread():
         del file["Delta_w/data"]
         file.create_dataset("Delta_w/data", (10**11, 2), float, chunks=(100, 2))
     assert f"the limit is {archive.MOST_NUMBERS}" in refusal(f"{SOLVE} --path Delta_w")
+
+
+@pytest.mark.parametrize(
+    ("half", "factor", "cause"),
+    [
+        (slice(len(WN), None), 0, "filled on the negative frequencies only"),
+        (slice(len(WN)), 0.5, "violates F(-iw) = F(iw)^dagger"),
+        (slice(len(WN)), 0, None),
+    ],
+)
+def test_the_two_signs_of_the_frequency_must_agree(half, factor, cause):
+    with h5py.File("copy.h5", "r+") as file:
+        file["Delta_iw/down/data"][half] *= factor
+    if cause:
+        assert cause in refusal(f"{SOLVE} --path Delta_iw")
+    else:
+        values = archive.read_archive("copy.h5", Hints(path="Delta_iw")).values
+        np.testing.assert_allclose(values[1, 0], semicircle(1j * WN), atol=1e-7)

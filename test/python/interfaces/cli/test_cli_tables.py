@@ -180,3 +180,11 @@ def test_limits_on_size():
     assert f"{text.MOST_LINES} lines" in refusal(command)
     saved("".join(f"{k - 5} -1\n" for k in range(baths.MOST_REAL_FREQUENCIES + 1)))
     assert f"the limit is {baths.MOST_REAL_FREQUENCIES}" in refusal(command)
+
+
+@pytest.mark.parametrize("overlap", [0.9, 0.99, 1.01, 1.1])
+@pytest.mark.parametrize("z", [1j * WN, np.linspace(-4, 4, 1601)], ids=["matsubara", "real"])
+def test_a_g0_with_an_overlap_is_refused(z, overlap):
+    g0 = 1 / (overlap * z + 0.1 - semicircle(z))
+    path = saved(rows(z.real + z.imag, g0.real, g0.imag))
+    assert f"not 1/z but 1/({overlap} z)" in refusal(f"solve --U 2 --quantity g0 --delta {path}")

@@ -132,8 +132,8 @@ def test_doubtful_input_is_warned_of():
     with pytest.warns(ded.InputWarning, match="h_loc0 has no effect"):
         atom().solve(h_int=2.0, h_loc0=1.0)
     solver = small_solver()
-    set_weiss_field(solver, lambda z: 0.1 * np.sign(z.imag))
-    with pytest.warns(ded.InputWarning, match="violates.*by 0.2"):
+    set_weiss_field(solver, lambda z: 1e-4 * np.sign(z.imag))
+    with pytest.warns(ded.InputWarning, match="violates.*by 0.0002"):
         solver.solve(h_int=2.0)
 
 

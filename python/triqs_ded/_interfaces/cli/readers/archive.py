@@ -6,8 +6,10 @@ from typing import Any
 import h5py
 import numpy as np
 
+from ...._base.checks import ROUNDING
 from ...._base.numerics import Array
 from ..errors import CommandError
+from .axis import mirror_mismatch
 from .curves import Curves, Hints, named_quantity
 
 MOST_NUMBERS = 20_000_000
@@ -126,6 +128,7 @@ def _read_block(path: str, block: h5py.Group, orbitals: list[int] | None) -> Cur
     if data.ndim != 3 or data.shape[1] != data.shape[2] or len(data) != mesh["size"][()]:
         raise ValueError(f"{block.name} has data of the shape {data.shape}")
 
+    below = None
     if axis == "real":
         frequencies, beta = np.linspace(mesh["min"][()], mesh["max"][()], len(data)), None
     else:
@@ -134,14 +137,33 @@ def _read_block(path: str, block: h5py.Group, orbitals: list[int] | None) -> Cur
         if not _text(domain["statistic"][()]).startswith("F"):
             raise CommandError(f"{place} is bosonic; give --path a fermionic function")
         if not ("positive_freq_only" in mesh and mesh["positive_freq_only"][()]):
-            data = data[len(data) // 2 :]
+            below, data = data[: len(data) // 2][::-1], data[len(data) // 2 :]
         beta = float(domain["beta"][()])
         if not 0 < beta < np.inf:
             raise ValueError(f"beta is {beta}")
         frequencies = (2 * np.arange(len(data)) + 1) * np.pi / beta
     if not np.isfinite(data).all():
         raise CommandError(f"{place} holds NaN or infinite values; give finite ones")
-    return Curves(place, axis, frequencies, _diagonal(place, data, orbitals)[None], beta, None)
+    values = _diagonal(place, data, orbitals)
+    if below is not None:
+        for orbital, above in zip(orbitals or [0], values, strict=True):
+            _require_mirrored(place, below[:, orbital, orbital], above)
+    return Curves(place, axis, frequencies, values[None], beta, None)
+
+
+def _require_mirrored(place: str, below: Array, above: Array) -> None:
+    """The positive frequencies alone are used, so the negative ones may be left empty."""
+    if np.abs(below).max(initial=0) <= ROUNDING:
+        return
+    if not above.any():
+        raise CommandError(
+            f"{place} is filled on the negative frequencies only; fill the positive ones too"
+        )
+    if mismatch := mirror_mismatch(below.conj(), above):
+        raise CommandError(
+            f"{place} violates F(-iw) = F(iw)^dagger by {mismatch:.3g}; fill both signs of the "
+            "frequency with the same function"
+        )
 
 
 def _diagonal(place: str, data: Array, orbitals: list[int] | None) -> Array:

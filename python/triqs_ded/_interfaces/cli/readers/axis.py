@@ -36,6 +36,13 @@ def detect_axis(source: str, frequencies: Array, imaginary: Array) -> str:
     )
 
 
+def mirror_mismatch(mirrored: Array, above: Array) -> float:
+    """How far the two signs of the lowest frequencies disagree, or zero if noise explains it."""
+    shared = min(mirrored.shape[-1], above.shape[-1], 20)
+    mismatch = float(np.abs(mirrored[..., :shared] - above[..., :shared]).max(initial=0))
+    return mismatch if mismatch > _MIRROR_TOLERANCE * np.abs(above).max() else 0.0
+
+
 def positive_half(source: str, frequencies: Array, values: Array) -> tuple[Array, Array]:
     """Drops the negative Matsubara frequencies, whose values must be the complex conjugates."""
     if not frequencies.all():
@@ -48,9 +55,7 @@ def positive_half(source: str, frequencies: Array, values: Array) -> tuple[Array
     mirrored = below.conj() if np.iscomplexobj(values) else -below
     if split == len(frequencies):
         return -frequencies[::-1], mirrored
-    shared = min(split, len(frequencies) - split, 20)
-    mismatch = np.abs(mirrored[..., :shared] - above[..., :shared]).max(initial=0)
-    if mismatch > _MIRROR_TOLERANCE * np.abs(above).max():
+    if mismatch := mirror_mismatch(mirrored, above):
         raise CommandError(
             f"{source} is read as Matsubara data, but its values at -wn miss the complex "
             f"conjugates of those at wn by {mismatch:.3g}; check --axis and --columns"

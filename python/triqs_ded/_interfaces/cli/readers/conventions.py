@@ -4,6 +4,7 @@ import numpy as np
 from scipy.integrate import trapezoid
 
 from ...._base.numerics import Array
+from ...overlap import require_unit_overlap
 from ..errors import CommandError
 from .curves import Curves
 
@@ -84,5 +85,10 @@ def split_g0(curves: Curves, g0: Array) -> tuple[Array, Array]:
         )
     matsubara = curves.axis == "matsubara"
     shifted = curves.frequencies * (1j if matsubara else 1) - 1 / g0
+    try:
+        for row in shifted.reshape(-1, len(curves.frequencies), 1, 1):
+            require_unit_overlap("G0", not matsubara, curves.frequencies, row)
+    except ValueError as error:
+        raise CommandError(f"{curves.source}: {error}") from error
     levels = shifted.real[..., [-1] if matsubara else [0, -1]].mean(axis=-1)
     return levels, shifted - levels[..., None]
