@@ -1,10 +1,11 @@
 """What scripts and input files written for cthyb pass and read."""
 
+import math
 from dataclasses import fields
 from numbers import Real
 from typing import Any
 
-from ..._base.checks import reject_unknown
+from ..._base.checks import real_number, reject_unknown
 from ..._results.solve import SOLVE_KEYWORDS
 from .unsupported import DropRules
 
@@ -15,7 +16,7 @@ _TWO_PARTICLE = (
 
 IGNORED_OPTIONS = (
     *("n_cycles", "length_cycle", "n_warmup_cycles", "random_name", "verbosity"),
-    *("partition_method", "quantum_numbers", "loc_n_min", "loc_n_max"),
+    *("partition_method", "quantum_numbers"),
     *("move_shift", "move_double", "move_global", "move_global_prob", "proposal_prob"),
     *("use_trace_estimator", "use_norm_as_weight", "performance_analysis", "nfft_buf_sizes"),
     *("det_init_size", "det_n_operations_before_check", "det_singular_threshold"),
@@ -28,6 +29,9 @@ IGNORED_OPTIONS = (
     *("measure_G2_block_order", "measure_G2_blocks", "measure_G2_n_tau", "measure_G2_n_l"),
     *("measure_G2_n_bosonic", "measure_G2_n_fermionic", "measure_G2_iwll_nfft_buf_size"),
 )
+
+_PARTICLE_BOUNDS = ("loc_n_min", "loc_n_max")
+"""They remove states from the impurity, so they are without effect only if they exclude none."""
 
 FILE_KEYWORDS = (
     *(name for name in SOLVE_KEYWORDS if name not in ("comm", "checkpoint")),
@@ -43,9 +47,24 @@ MISSING_RESULTS = (
 )
 
 
-def sort_options(options: dict[str, Any], own: list[str]) -> tuple[dict[str, Any], list[str]]:
+def _require_all_states(options: dict[str, Any], n_modes: int) -> None:
+    for name, sign, limit in zip(_PARTICLE_BOUNDS, (1, -1), (0, n_modes), strict=True):
+        bound = options.get(name)
+        if bound is None or bound == -sign * math.inf:
+            continue
+        if sign * (real_number(name, bound) - limit) > 0:
+            raise ValueError(
+                f"{name} = {bound} excludes states of the impurity, which holds 0 to {n_modes} "
+                f"particles. DED cannot restrict them; omit {name} to solve the whole model"
+            )
+
+
+def sort_options(
+    options: dict[str, Any], own: list[str], n_modes: int
+) -> tuple[dict[str, Any], list[str]]:
     """The keywords for `solve`, and the names of those without effect."""
-    reject_unknown(options, [*own, *SOLVE_KEYWORDS, *IGNORED_OPTIONS])
+    reject_unknown(options, [*own, *SOLVE_KEYWORDS, *IGNORED_OPTIONS, *_PARTICLE_BOUNDS])
+    _require_all_states(options, n_modes)
     passed = {name: value for name, value in options.items() if name in SOLVE_KEYWORDS}
     if isinstance(passed.get("max_time"), Real) and passed["max_time"] == -1:
         del passed["max_time"]

@@ -152,7 +152,8 @@ class DEDSolver:
         off_diag_threshold, imag_threshold
             Off-diagonal one-body terms, and imaginary parts, below these are set to zero.
         options
-            The keywords of `triqs_ded.solve`. Those of cthyb are accepted and have no effect.
+            The keywords of `triqs_ded.solve`. Those of cthyb are accepted and have no effect,
+            but a `loc_n_min` or `loc_n_max` that excludes states is refused.
 
         Returns
         -------
@@ -168,7 +169,9 @@ class DEDSolver:
             "off_diag_threshold": off_diag_threshold,
             "imag_threshold": imag_threshold,
         }
-        passed, ignored = team.together(lambda: cthyb.sort_options(options, list(own)))
+        passed, ignored = team.together(
+            lambda: cthyb.sort_options(options, list(own), self._layout.n_modes)
+        )
         inputs = team.together(self._read_inputs)
         with single_threaded_blas():
             rules = team.together(
