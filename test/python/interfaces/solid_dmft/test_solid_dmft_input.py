@@ -46,12 +46,23 @@ def test_other_impurities_keep_their_solvers(read):
     assert (ours["type"], theirs["type"], theirs["method"]) == ("ded", "hartree", "krylov")
 
 
+def test_another_solver_may_have_a_dynamic_interaction(read):
+    sections = [{"type": "ded", "idx_impurities": [0]}, {"type": "hartree", "idx_impurities": [1]}]
+    assert len(read(sections, h_int_type=["crpa", "dyn_density_density"])) == 2
+    with pytest.raises(ValueError, match="dyn_density_density"):
+        read(sections, h_int_type=["dyn_density_density", "crpa"])
+
+
 @pytest.mark.parametrize(
     ("solver", "general", "message"),
     [
         ({"n_sample": 3}, {}, "Unknown keys {'n_sample'}"),
         ({}, {"beta": "<none>"}, "needs general.beta"),
         ({}, {"gw_embedding": True}, "does not support gw_embedding"),
+        ({}, {"h_int_type": "dyn_density_density"}, "dyn_density_density.*screening"),
+        ({}, {"h_int_type": ["kanamori", "dyn_full"]}, "dyn_full.*screening"),
+        ({"idx_impurities": [1]}, {"h_int_type": "dyn_full"}, "dyn_full.*screening"),
+        ({}, {"dc_type": "crpa_dynamic"}, "crpa_dynamic.*screening"),
         ({}, {"h_int_type": "hund"}, 'Invalid "h_int_type"'),
     ],
 )
