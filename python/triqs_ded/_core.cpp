@@ -27,150 +27,146 @@ void require_shape(const py::array &array, const Shape &shape, const std::string
                               py::str(py::tuple(py::cast(shape))).cast<std::string>());
 }
 
-std::unique_ptr<HilbertSpace> make_space(int n_sites, std::vector<std::pair<int, int>> links,
-                                         const Array<double> &interaction, bool equal_spins) {
-  const py::ssize_t n = interaction.ndim() == 5 ? interaction.shape(1) : 1;
-  require_shape(interaction, {3, n, n, n, n}, "interaction");
-  Structure structure{static_cast<int>(n), n_sites, std::move(links), {}, equal_spins};
-  const py::ssize_t size = n * n * n * n;
-  for (py::ssize_t k = 0; k < 3; ++k)
-    structure.interaction[k].assign(interaction.data() + k * size,
-                                    interaction.data() + (k + 1) * size);
-  return std::make_unique<HilbertSpace>(std::move(structure));
+Structure make_structure(std::vector<int> cluster, const Array<Complex> &interaction, bool complex,
+                         std::vector<std::vector<Channel>> equal_channels,
+                         std::vector<std::vector<int>> permutations,
+                         std::vector<std::array<int, 2>> pairs) {
+  const py::ssize_t n = interaction.ndim() == 4 ? interaction.shape(0) : 1;
+  require_shape(interaction, {n, n, n, n}, "interaction");
+  return validated({static_cast<int>(n), std::move(cluster),
+                    {interaction.data(), interaction.data() + interaction.size()}, complex,
+                    std::move(equal_channels), std::move(permutations), std::move(pairs)});
 }
 
 /// Copies the matrices, which another Python thread could change once the GIL is released.
-std::vector<double> checked_matrices(const Structure &structure, const Array<double> &one_body,
-                                     py::ssize_t n_models) {
-  const py::ssize_t n = structure.n_sites;
-  require_shape(one_body, {n_models, 2, n, n}, "one_body");
-  std::vector<bool> allowed(n * n);
-  for (py::ssize_t i = 0; i < n; ++i) allowed[i * n + i] = true;
-  for (const auto &[i, j] : structure.links) allowed[i * n + j] = allowed[j * n + i] = true;
-  std::vector<double> values(one_body.data(), one_body.data() + one_body.size());
-  for (py::ssize_t k = 0; k < one_body.size(); ++k) {
-    const py::ssize_t place = k % (n * n), mirror = k - place + place % n * n + place / n;
-    if (!(std::abs(values[k]) < 1e50) || values[k] != values[mirror] ||
-        (values[k] != 0 && !allowed[place]))
-      throw std::invalid_argument("one_body must be finite, symmetric, and zero off the links");
+class Batch {
+public:
+  Batch(const Structure &structure, const Array<Complex> &one_body, const Array<int> &guess)
+      : matrices_(one_body.data(), one_body.data() + one_body.size()) {
+    const py::ssize_t n_models = one_body.ndim() > 0 ? one_body.shape(0) : 0, n = structure.n_modes();
+    require_shape(one_body, {n_models, n, n}, "one_body");
+    require_shape(guess, {n_models, structure.n_clusters()}, "guess");
+    for (py::ssize_t i = 0; i < n_models; ++i) {
+      Task &task = tasks.emplace_back(Task{std::span(matrices_).subspan(i * n * n, n * n)});
+      validate(structure, task.one_body);
+      for (int c = 0; c < structure.n_clusters(); ++c) {
+        if (guess.at(i, c) < 0 || guess.at(i, c) > std::ranges::count(structure.cluster, c))
+          throw std::invalid_argument("guess must lie between 0 and the modes of its cluster");
+        task.guess[c] = static_cast<std::int16_t>(guess.at(i, c));
+      }
+    }
   }
-  return values;
-}
 
-template <typename Member>
-Array<double> stack(const std::vector<Solution> &solutions, Shape shape, Member member) {
+  /// Calls work(index) for each task, without the GIL, and answers Ctrl-C.
+  void run(int n_threads, const std::function<void(int)> &work) const {
+    try {
+      const py::gil_scoped_release release;
+      run_batch(count(tasks), n_threads, work, [] {
+        const py::gil_scoped_acquire acquire;
+        return PyErr_CheckSignals() != 0;
+      });
+    } catch (const Cancelled &) {
+      throw py::error_already_set();
+    }
+  }
+
+  std::vector<Task> tasks;
+
+private:
+  std::vector<Complex> matrices_;
+};
+
+/// Zero for a model that was skipped.
+template <typename T, typename Member>
+Array<T> stack(const std::vector<Solution> &solutions, Shape shape, Member member) {
   shape.insert(shape.begin(), count(solutions));
-  Array<double> stacked(shape);
-  std::fill_n(stacked.mutable_data(), stacked.size(), 0.0);
+  Array<T> stacked(shape);
+  std::fill_n(stacked.mutable_data(), stacked.size(), T{});
+  const py::ssize_t stride = solutions.empty() ? 0 : stacked.size() / count(solutions);
   for (int i = 0; i < count(solutions); ++i)
-    if (solutions[i].n_states > 0) std::ranges::copy(member(solutions[i]), stacked.mutable_data(i));
+    std::ranges::copy(member(solutions[i]), stacked.mutable_data() + i * stride);
   return stacked;
 }
 
-/// (model of each pole, energies, amplitudes)
-py::tuple concatenate(const std::vector<Solution> &solutions, int channel, Poles Channel::*member,
-                      py::ssize_t width) {
+/// (model of each pole, energies, amplitudes), where a residue is amplitude times its adjoint.
+py::tuple concatenate(const std::vector<Solution> &solutions, const Structure &structure, int set,
+                      Poles Propagators::*member) {
   std::vector<py::ssize_t> models;
   std::vector<double> energies, amplitudes;
   for (int i = 0; i < count(solutions); ++i) {
     if (solutions[i].n_states == 0) continue;
-    const Poles &poles = solutions[i].channels[channel].*member;
+    const Poles &poles = solutions[i].propagators[set].*member;
     models.insert(models.end(), poles.energies.size(), i);
     energies.insert(energies.end(), poles.energies.begin(), poles.energies.end());
     amplitudes.insert(amplitudes.end(), poles.amplitudes.begin(), poles.amplitudes.end());
   }
-  const py::ssize_t n = count(models);
-  return py::make_tuple(Array<py::ssize_t>(n, models.data()), Array<double>(n, energies.data()),
-                        Array<double>(Shape{n, width}, amplitudes.data()));
+  const Shape shape{count(models), count(structure.equal_channels[set][0])};
+  py::array values;
+  if (structure.complex) {
+    Array<Complex> joined(shape);
+    for (py::ssize_t k = 0; k < joined.size(); ++k)
+      joined.mutable_data()[k] = std::sqrt(0.5) * Complex(amplitudes[2 * k], amplitudes[2 * k + 1]);
+    values = joined;
+  } else {
+    values = Array<double>(shape, amplitudes.data());
+  }
+  return py::make_tuple(Array<py::ssize_t>(shape[0], models.data()),
+                        Array<double>(shape[0], energies.data()), values);
 }
 
-py::dict to_arrays(const HilbertSpace &space, const std::vector<Solution> &solutions) {
-  const Structure &structure = space.structure();
-  py::list channels;
-  for (int spin = up; spin <= (structure.equal_spins ? up : down); ++spin)
-    for (const auto &orbitals : space.orbital_groups()) {
-      const int c = count(channels);
-      const py::ssize_t n = count(orbitals);
-      channels.append(py::dict(
-          "spin"_a = spin, "orbitals"_a = orbitals,
-          "density"_a = stack(solutions, {n, n}, [=](auto &s) { return s.channels[c].density; }),
-          "hartree"_a = stack(solutions, {n, n}, [=](auto &s) { return s.channels[c].hartree; }),
-          "self_energy"_a = concatenate(solutions, c, &Channel::self_energy, n),
-          "green"_a = concatenate(solutions, c, &Channel::green, n)));
-    }
+py::dict to_arrays(const Structure &structure, const std::vector<Solution> &solutions) {
+  py::list self_energies, greens;
+  for (int set = 0; set < count(structure.equal_channels); ++set) {
+    self_energies.append(concatenate(solutions, structure, set, &Propagators::self_energy));
+    greens.append(concatenate(solutions, structure, set, &Propagators::green));
+  }
+  const auto each = [&](auto member) {
+    return stack<double>(solutions, {}, [=](auto &s) { return std::array{1.0 * std::invoke(member, s)}; });
+  };
+  const py::ssize_t n = structure.n_flavors;
   return py::dict(
-      "n_states"_a = stack(solutions, {}, [](auto &s) { return std::array{1.0 * s.n_states}; }),
-      "every_pole"_a = stack(
-          solutions, {},
-          [](auto &s) {
-            return std::array{std::ranges::all_of(s.channels, &Channel::every_pole) ? 1.0 : 0.0};
-          }),
-      "ground_energy"_a = stack(solutions, {}, [](auto &s) { return std::array{s.ground_energy}; }),
-      "particle_distribution"_a = stack(solutions, {2 * structure.n_sites + 1},
-                                        [](auto &s) { return s.particle_distribution; }),
-      "double_occupancy"_a =
-          stack(solutions, {structure.n_orbitals}, [](auto &s) { return s.double_occupancy; }),
-      "channels"_a = channels);
+      "n_states"_a = each(&Solution::n_states), "n_used"_a = each(&Solution::n_used),
+      "missed"_a = each(&Solution::missed), "work"_a = each(&Solution::work),
+      "ground_energy"_a = each(&Solution::ground_energy),
+      "every_pole"_a = each([](auto &s) { return std::ranges::all_of(s.propagators, &Propagators::every_pole); }),
+      "particle_distribution"_a = stack<double>(solutions, {structure.n_modes() + 1},
+                                                [](auto &s) { return s.particle_distribution; }),
+      "density"_a = stack<Complex>(solutions, {n, n}, [](auto &s) { return s.occupations.density; }),
+      "pairs"_a = stack<double>(solutions, {count(structure.pairs)}, [](auto &s) { return s.occupations.pairs; }),
+      "self_energy"_a = self_energies, "green"_a = greens);
 }
 
-py::dict solve_models(const HilbertSpace &space, const Array<double> &one_body,
-                      const Array<int> &guess, const Array<int> &wanted_particles,
+const Structure &structure_of(const ProductBasis &basis) { return basis.structure; }
+const Structure &structure_of(const DeterminantBasis &basis) { return basis.structure(); }
+
+template <typename Basis>
+py::dict solve_models(const Basis &basis, const Array<Complex> &one_body, const Array<int> &guess,
+                      const Array<int> &wanted_particles, const Array<double> &chance,
                       const Parameters &parameters, int n_threads) {
-  const py::ssize_t n_models = one_body.ndim() > 0 ? one_body.shape(0) : 0;
-  const py::ssize_t n = space.structure().n_sites;
-  const auto matrices = checked_matrices(space.structure(), one_body, n_models);
-  require_shape(guess, {n_models, 2}, "guess");
+  Batch batch(structure_of(basis), one_body, guess);
+  const py::ssize_t n_models = count(batch.tasks);
   require_shape(wanted_particles, {n_models, 2}, "wanted_particles");
-  if (!std::all_of(guess.data(), guess.data() + guess.size(),
-                   [=](int particles) { return 0 <= particles && particles <= n; }))
-    throw std::invalid_argument("guess must lie between 0 and n_sites");
-  std::vector<Task> tasks;
-  tasks.reserve(n_models);
-  for (py::ssize_t i = 0; i < n_models; ++i)
-    tasks.push_back({{&matrices[2 * i * n * n], &matrices[(2 * i + 1) * n * n]},
-                     {guess.at(i, 0), guess.at(i, 1)},
-                     {wanted_particles.at(i, 0), wanted_particles.at(i, 1)}});
-  std::vector<Solution> solutions;
-  try {
-    const py::gil_scoped_release release;
-    solutions = solve_batch(space, tasks, parameters, n_threads, [] {
-      const py::gil_scoped_acquire acquire;
-      return PyErr_CheckSignals() != 0;
-    });
-  } catch (const Cancelled &) {
-    throw py::error_already_set();
+  require_shape(chance, {n_models}, "chance");
+  for (py::ssize_t i = 0; i < n_models; ++i) {
+    if (!(chance.at(i) >= 0 && chance.at(i) < 1)) throw std::invalid_argument("chance must lie in [0, 1)");
+    batch.tasks[i].wanted_particles = {wanted_particles.at(i, 0), wanted_particles.at(i, 1)};
+    batch.tasks[i].chance = chance.at(i);
   }
-  return to_arrays(space, solutions);
+  std::vector<Solution> solutions(n_models);
+  batch.run(n_threads, [&](int i) { solutions[i] = solve(basis, batch.tasks[i], parameters); });
+  return to_arrays(structure_of(basis), solutions);
 }
 
-struct CheckedSector {
-  std::vector<double> matrices;
-  const Sector *sector;
-
-  CheckedSector(const HilbertSpace &space, const Array<double> &one_body,
-                std::array<int, 2> particles, int parity)
-      : matrices(checked_matrices(space.structure(), one_body, 1)) {
-    if (parity < 0 || parity >= space.n_parities())
-      throw std::invalid_argument("parity must lie below n_parities");
-    sector = &space.sector({particles, parity});
-  }
-  [[nodiscard]] OneBody one_body() const {
-    return {matrices.data(), &matrices[matrices.size() / 2]};
-  }
-};
-
-std::vector<double> sector_energies(const HilbertSpace &space, const Array<double> &one_body,
-                                    std::array<int, 2> particles, int parity, double window) {
-  const CheckedSector checked(space, one_body, particles, parity);
-  std::vector<double> energies;
-  if (checked.sector->dimension == 0) return energies;
-  Eigensolver solver(std::make_unique<Hamiltonian>(space, *checked.sector, checked.one_body()),
-                     Parameters().state_tolerance);
-  const double lowest = solver.lowest_energy(std::numeric_limits<double>::infinity());
-  for (const Eigenstate &state : solver.states_below(lowest + window, false))
-    energies.push_back(state.energy);
-  std::ranges::sort(energies);
-  return energies;
+Array<Complex> density_matrices(const DeterminantBasis &basis, const Array<Complex> &one_body,
+                                const Array<int> &guess, const Parameters &parameters, int n_threads) {
+  const Batch batch(basis.structure(), one_body, guess);
+  Array<Complex> result(Shape(one_body.shape(), one_body.shape() + 3));
+  Complex *const data = result.mutable_data();
+  batch.run(n_threads, [&](int i) {
+    const auto matrix = density_matrix(basis, batch.tasks[i], parameters);
+    std::ranges::copy(matrix, data + i * matrix.size());
+  });
+  return result;
 }
 
 template <typename Work> double flops_per_second(Work work) {
@@ -179,26 +175,34 @@ template <typename Work> double flops_per_second(Work work) {
   return flops / std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
 }
 
-double product_rate(const HilbertSpace &space, const Array<double> &one_body,
-                    std::array<int, 2> particles, int repeats) {
-  const CheckedSector checked(space, one_body, particles, 0);
-  const Hamiltonian h(space, *checked.sector, checked.one_body());
-  Vector x(checked.sector->storage, 1.0), y = x;
+double product_rate(const ProductBasis &basis, const Array<Complex> &one_body,
+                    const Array<int> &filling, int repeats) {
+  const Batch batch(basis.structure, one_body, filling);
+  const Task &task = batch.tasks.at(0);
+  const auto h = ProductSpace(basis, task.one_body, 1).hamiltonian(task.guess);
+  Vector x(h->storage(), 1.0), y = x;
   return flops_per_second([&] {
-    for (int i = 0; i < repeats; ++i) h.apply(x, y);
-    return repeats * h.flops();
+    for (int i = 0; i < repeats; ++i) h->apply(x, y);
+    return repeats * dynamic_cast<const Hamiltonian &>(*h).flops();
   });
 }
 
 Parameters make_parameters(double beta, double energy_window, double state_tolerance,
-                           const std::vector<std::pair<std::complex<double>, double>> &probes,
-                           int max_poles, double merge_scale, double merge_step, bool keep_green,
-                           bool singlet_only, bool exhaustive) {
-  Parameters parameters{beta,        energy_window, state_tolerance, {},           max_poles,
-                        merge_scale, merge_step,    keep_green,      singlet_only, exhaustive};
+                           const std::vector<std::pair<Complex, double>> &probes, double lowest,
+                           double band, int max_poles, double merge_step, bool keep_green,
+                           bool singlet_only, bool exhaustive, double drawn_states, double cut,
+                           double search_cut) {
+  Parameters parameters{beta, energy_window, state_tolerance, {}, lowest, band, max_poles, merge_step,
+                        keep_green, singlet_only, exhaustive, drawn_states, cut, search_cut};
   for (const auto &[z, tolerance] : probes) parameters.probes.push_back({z, tolerance});
   parameters.validate();
   return parameters;
+}
+
+template <typename Basis> py::class_<Basis> bind_basis(py::module_ &module, const char *name) {
+  return py::class_<Basis>(module, name)
+      .def("solve", &solve_models<Basis>, "one_body"_a, "guess"_a, "wanted_particles"_a, "chance"_a,
+           "parameters"_a, "n_threads"_a);
 }
 
 } // namespace
@@ -206,20 +210,24 @@ Parameters make_parameters(double beta, double energy_window, double state_toler
 PYBIND11_MODULE(_core, module) {
   module.doc() = "Exact diagonalization of finite impurity models.";
   module.attr("instruction_set") = kernels().name;
-  module.attr("max_sites") = max_sites;
-  module.attr("max_orbitals") = max_orbitals;
+  module.attr("max_product_sites") = max_sites;
+  module.attr("max_modes") = max_modes;
+  module.attr("max_flavors") = max_flavors;
   py::class_<Parameters>(module, "Parameters")
       .def(py::init(&make_parameters), py::kw_only(), "beta"_a, "energy_window"_a,
-           "state_tolerance"_a, "probes"_a, "max_poles"_a, "merge_scale"_a, "merge_step"_a,
-           "keep_green"_a = false, "singlet_only"_a = false, "exhaustive"_a = false);
-  py::class_<HilbertSpace>(module, "HilbertSpace")
-      .def(py::init(&make_space), "n_sites"_a, "links"_a, "interaction"_a, "equal_spins"_a)
-      .def_property_readonly("n_parities", &HilbertSpace::n_parities)
-      .def_property_readonly("orbital_groups", &HilbertSpace::orbital_groups)
-      .def("solve", &solve_models, "one_body"_a, "guess"_a, "wanted_particles"_a, "parameters"_a,
-           "n_threads"_a)
-      .def("sector_energies", &sector_energies, "one_body"_a, "particles"_a, "parity"_a, "window"_a)
-      .def("product_rate", &product_rate, "one_body"_a, "particles"_a, "repeats"_a);
+           "state_tolerance"_a, "probes"_a, "lowest"_a, "band"_a, "max_poles"_a, "merge_step"_a,
+           "keep_green"_a = false, "singlet_only"_a = false, "exhaustive"_a = false,
+           "drawn_states"_a = 0, "cut"_a = 0, "search_cut"_a = 0);
+  py::class_<Structure>(module, "Structure")
+      .def(py::init(&make_structure), py::kw_only(), "cluster"_a, "interaction"_a, "complex"_a,
+           "equal_channels"_a, "permutations"_a, "pairs"_a);
+  bind_basis<ProductBasis>(module, "ProductBasis")
+      .def(py::init<Structure, const std::vector<std::array<int, 2>> &>(), "structure"_a, "links"_a)
+      .def_property_readonly("n_parities", [](const ProductBasis &basis) { return basis.hilbert.n_parities(); })
+      .def("product_rate", &product_rate, "one_body"_a, "filling"_a, "repeats"_a);
+  bind_basis<DeterminantBasis>(module, "DeterminantBasis")
+      .def(py::init<Structure>(), "structure"_a)
+      .def("density_matrices", &density_matrices, "one_body"_a, "guess"_a, "parameters"_a, "n_threads"_a);
   module.def("peak_rate", [](long rounds) {
     return flops_per_second([=] { return kernels().arithmetic_peak(rounds); });
   });

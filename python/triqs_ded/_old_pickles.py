@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ._base.numerics import Tree
-from ._results.result import Result
+from ._results.result import Result, load
 from ._run.schema import FORMAT, baths_to_tree, numbered, run_from_tree
 
 _MOVED = {
@@ -22,6 +22,7 @@ _MOVED = {
     "_shells": "_interfaces.triqs",
     "_shells.generic": "_interfaces.triqs.generic",
     "_shells.solver": "_interfaces.triqs.solver",
+    "_solve": "_results.solve",
     "_warnings": "_base.warnings",
 }
 _RECORDS = {
@@ -59,7 +60,7 @@ def _result(run: SimpleNamespace) -> Result:
 
 def _moved(module: str, name: str) -> Any:
     # Tools that walk over sys.modules ask for such names, and must not import TRIQS by it.
-    if name.startswith("__") or not name.lstrip("_")[:1].isupper():
+    if not (name.lstrip("_")[:1].isupper() or name.startswith("solve")):
         raise AttributeError(name)
     return getattr(import_module(f"{__package__}.{module}"), name)
 
@@ -73,4 +74,4 @@ def register() -> None:
         names(old)["__getattr__"] = partial(_moved, new)
     for old, records in _RECORDS.items():
         names(old).update(dict.fromkeys(records, SimpleNamespace))
-    names("_result")["Result"] = _result
+    names("_result").update(Result=_result, load=load)

@@ -27,6 +27,23 @@ struct TileView {
 /// `apply_tile` needs this many times `lanes` doubles of scratch space for each padded column.
 inline constexpr int tile_strips = 2;
 
+/// A sparse matrix in slices of `slice_rows` rows of like length, stored column by column. The
+/// rows of a slice are independent sums, and one loop with a predictable end serves them all.
+struct SparseView {
+  int n_slices;
+  const int *start; ///< of each slice, in `column` and `value`
+  const int *row;   ///< `slice_rows` for each slice
+  const int *column;
+  const float *value;
+  const float *diagonal;
+};
+inline constexpr int slice_rows = 4;
+
+/// y = a (H - shift) x + b y.
+struct SparseStep {
+  float a, shift, b;
+};
+
 inline constexpr int sturm_points = 16;
 
 struct SecularSums {
@@ -40,6 +57,9 @@ struct Kernels {
   void (*apply_tile)(const TileView &tile, const double *x, double *y, double *scratch);
   /// The same at half the cost, where x is a symmetric matrix and the spins are equal.
   void (*apply_symmetric_tile)(const TileView &tile, const double *x, double *y);
+  /// For 2, 4, 8 or 16 vectors in single precision, whose elements are interleaved.
+  void (*apply_sparse)(const SparseView &matrix, int n_vectors, SparseStep step, const float *x,
+                       float *y);
   double (*dot)(const double *x, const double *y, std::size_t n);
   void (*axpy)(double a, const double *x, double *y, std::size_t n);
   void (*scale)(double a, double *x, std::size_t n);

@@ -167,6 +167,43 @@ void apply_symmetric_tile(const TileView &tile, const double *x, double *y) {
     }
 }
 
+template <int Count> struct Floats {
+  using Type [[gnu::vector_size(Count * sizeof(float)), gnu::may_alias]] = float;
+};
+
+template <int Count>
+void apply_slices(const SparseView &m, SparseStep step, const float *x, float *y) {
+  constexpr int size = Count < 2 * width ? Count : 2 * width, parts = Count / size;
+  using Row = typename Floats<size>::Type;
+  const Row *const in = reinterpret_cast<const Row *>(x);
+  Row *const out = reinterpret_cast<Row *>(y);
+  for (int s = 0; s < m.n_slices; ++s) {
+    Row sum[slice_rows][parts] = {};
+    for (ptrdiff_t k = m.start[s], end = m.start[s + 1]; k < end; k += slice_rows) {
+#pragma GCC unroll 4
+      for (int r = 0; r < slice_rows; ++r) {
+#pragma GCC unroll 4
+        for (int p = 0; p < parts; ++p)
+          sum[r][p] += m.value[k + r] * in[ptrdiff_t{m.column[k + r]} * parts + p];
+      }
+    }
+#pragma GCC unroll 4
+    for (int r = 0; r < slice_rows; ++r) {
+      const ptrdiff_t i = m.row[s * slice_rows + r];
+      for (int p = 0; p < parts; ++p)
+        out[i * parts + p] = step.a * (sum[r][p] + (m.diagonal[i] - step.shift) * in[i * parts + p]) +
+                             step.b * out[i * parts + p];
+    }
+  }
+}
+
+void apply_sparse(const SparseView &m, int n_vectors, SparseStep step, const float *x, float *y) {
+  (n_vectors == 2   ? apply_slices<2>
+   : n_vectors == 4 ? apply_slices<4>
+   : n_vectors == 8 ? apply_slices<8>
+                    : apply_slices<16>)(m, step, x, y);
+}
+
 // Sums term(i) over the packs of n doubles, in four chains to hide the latency of the addition.
 template <typename Term> double reduce(size_t n, Term term) {
   Pack a{}, b{}, c{}, d{};
@@ -273,7 +310,7 @@ double arithmetic_peak(long rounds) {
 } // namespace
 
 extern const Kernels TRIQS_DED_TABLE;
-const Kernels TRIQS_DED_TABLE{TRIQS_DED_NAME, apply_tile,   apply_symmetric_tile, dot,
+const Kernels TRIQS_DED_TABLE{TRIQS_DED_NAME, apply_tile,   apply_symmetric_tile, apply_sparse, dot,
                               axpy,           scale,        update_dot,           rotate,
                               secular,        sturm_counts, arithmetic_peak};
 

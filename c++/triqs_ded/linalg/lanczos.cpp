@@ -21,16 +21,16 @@ double next_random(std::uint64_t &state) {
   return static_cast<double>(static_cast<std::int64_t>(state) >> 11) * 0x1p-52;
 }
 
-/// Each run needs a new vector: the last one has no part along the states that it missed.
-Vector random_vector(const Operator &h, std::uint64_t run) {
+} // namespace
+
+Vector random_vector(const Operator &h, std::uint64_t seed) {
   Vector x(h.storage());
-  std::uint64_t state = 0x9E3779B97F4A7C15ULL * (run + 1);
+  std::uint64_t state = 0x9E3779B97F4A7C15ULL * (seed + 1);
   for (const std::ptrdiff_t position : h.positions()) x[position] = next_random(state);
   return x;
 }
 
-} // namespace
-
+// Each run needs a new random vector: the last one has no part along the states that it missed.
 Lanczos::Lanczos(const Operator &h, std::span<const Eigenstate> locked, double tolerance,
                  Vector start)
     : h_(&h), locked_(locked), tolerance_(tolerance),

@@ -4,6 +4,7 @@
 #include "operator.hpp"
 #include "tridiagonal.hpp"
 
+#include <cstdint>
 #include <optional>
 #include <span>
 
@@ -13,6 +14,9 @@ struct Eigenstate {
   double energy;
   Vector vector;
 };
+
+/// Pseudo-random, and not normalized.
+Vector random_vector(const Operator &h, std::uint64_t seed);
 
 /// One Krylov space, orthogonal to the `locked` states.
 /// It stores no basis: `states` runs the recurrence a second time.

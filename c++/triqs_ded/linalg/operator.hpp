@@ -3,6 +3,8 @@
 
 #include "vector.hpp"
 
+#include <span>
+
 namespace triqs_ded {
 
 /// A real symmetric matrix. A complex Hermitian one acts as such on the real and imaginary parts of
@@ -23,8 +25,18 @@ public:
   /// False if `apply` holds only within a subspace, which the caller must not leave.
   [[nodiscard]] virtual bool takes_any_vector() const { return true; }
 
+  /// The rounding error of a product, relative to the largest eigenvalue.
+  [[nodiscard]] virtual double precision() const { return 1e-14; }
+
   /// y = H x. One object serves one thread at a time.
   virtual void apply(const Vector &x, Vector &y) const = 0;
+
+  /// The same for several vectors, which may share the reading of the matrix.
+  virtual void apply_each(std::span<const Vector *const> x, std::span<Vector *const> y) const {
+    for (int k = 0; k < count(x); ++k) apply(*x[k], *y[k]);
+  }
+  /// Whether `apply_each` is faster than single products.
+  [[nodiscard]] virtual bool prefers_blocks() const { return false; }
 
   [[nodiscard]] Vector operator*(const Vector &x) const {
     Vector y(x.size());
@@ -32,5 +44,15 @@ public:
     return y;
   }
 };
+
+/// i x, for a complex vector with its real and imaginary parts in turn.
+inline Vector times_i(const Vector &x) {
+  Vector y(x.size());
+  for (std::size_t k = 0; k < x.size(); k += 2) {
+    y[k] = -x[k + 1];
+    y[k + 1] = x[k];
+  }
+  return y;
+}
 
 } // namespace triqs_ded

@@ -8,12 +8,8 @@
 namespace triqs_ded {
 namespace {
 
-using Complex = std::complex<double>;
-
 constexpr int iteration_limit = 50000;
-/// Below this share of its former length, a vector is rounding noise.
-constexpr double dependent = 1e-13;
-/// Below this share, cancellation has spoilt its orthogonality to its neighbours.
+/// Below this share of its former length, cancellation has spoilt a vector's orthogonality.
 constexpr double cancelled = 1e-3;
 
 /// Gaussian elimination of z - T, one column at a time. What remains of the right-hand sides is
@@ -61,9 +57,9 @@ private:
 /// is zero for a vector that depends on earlier ones, and then for all that follow from it.
 class BandLanczos {
 public:
-  explicit BandLanczos(std::vector<Vector> vectors)
-      : p_(count(vectors)), start_(p_, p_), ring_(2 * p_ + 1, Vector(vectors[0].size())),
-        factors_(ring_.size()) {
+  BandLanczos(const Operator &h, std::vector<Vector> vectors)
+      : h_(&h), p_(count(vectors)), block_(h.prefers_blocks() ? p_ : 1), start_(p_, p_),
+        ring_(2 * p_ + block_, Vector(vectors[0].size())), factors_(ring_.size()) {
     for (int a = 0; a < p_; ++a) {
       Vector &v = at(a) = std::move(vectors[a]);
       const double original = norm(v);
@@ -78,12 +74,12 @@ public:
   [[nodiscard]] int size() const { return size_; }
 
   /// Adds a column to T, and returns it from its diagonal down.
-  const double *advance(const Operator &h) {
+  const double *advance() {
     const int j = size_++;
     band_.resize(band_.size() + p_ + 1);
     double *t = column(j);
     Vector &w = at(j + p_);
-    h.apply(at(j), w);
+    if (j % block_ == 0) apply_from(j);
     // Symmetry gives the overlaps with earlier vectors, but all but the first are measured anew:
     // the recurrence is unstable unless neighbours stay orthogonal to rounding.
     double overlap = j >= p_ ? column(j - p_)[p_] : 0;
@@ -115,9 +111,46 @@ public:
     return result;
   }
 
+  /// The vector whose column was added last, and the factor that normalizes it.
+  std::pair<const Vector &, double> newest() { return {at(size_ - 1), factor(size_ - 1)}; }
+
+  /// Column a holds the coefficients of (z - H)^-1 x_a along the vectors so far.
+  [[nodiscard]] std::vector<std::vector<Complex>> solve(Complex z) {
+    std::vector<std::vector<Complex>> lower(size_ + p_, std::vector<Complex>(p_ + 1));
+    std::vector<std::vector<Complex>> x(size_ + p_, std::vector<Complex>(p_));
+    for (int j = 0; j < p_; ++j) std::copy_n(start_[j], p_, x[j].begin());
+    for (int j = 0; j < size_; ++j) {
+      for (int i = 0; i <= p_; ++i) lower[j][i] -= column(j)[i];
+      lower[j][0] += z;
+      for (int i = 1; i <= p_ && j + i < size_; ++i) {
+        const Complex ratio = lower[j][i] / lower[j][0];
+        for (int k = i; k <= p_; ++k) lower[j + i][k - i] -= ratio * lower[j][k];
+        for (int a = 0; a < p_; ++a) x[j + i][a] -= ratio * x[j][a];
+      }
+    }
+    for (int j = size_ - 1; j >= 0; --j)
+      for (int a = 0; a < p_; ++a) {
+        for (int i = 1; i <= p_; ++i) x[j][a] -= lower[j][i] * x[j + i][a];
+        x[j][a] /= lower[j][0];
+      }
+    return x;
+  }
+
 private:
+  /// The next p vectors are known before any of their images is needed.
+  void apply_from(int j) {
+    if (block_ == 1) return h_->apply(at(j), at(j + p_));
+    std::vector<const Vector *> in;
+    std::vector<Vector *> out;
+    for (int i = j; i < j + block_; ++i) {
+      in.push_back(&at(i));
+      out.push_back(&at(i + p_));
+    }
+    h_->apply_each(in, out);
+  }
+
   double normalize(int i, double length, double original) {
-    const bool alive = length > dependent * original && length > 1e-100;
+    const bool alive = length > 10 * h_->precision() * original && length > 1e-100;
     factor(i) = alive ? 1 / length : 0;
     return alive ? length : 0;
   }
@@ -133,35 +166,71 @@ private:
   double &factor(int i) { return factors_[(i + count(ring_)) % count(ring_)]; }
   double *column(std::ptrdiff_t j) { return &band_[j * (p_ + 1)]; }
 
-  int p_, size_ = 0;
+  const Operator *h_;
+  int p_, block_, size_ = 0;
   double largest_ = 0;
   Matrix start_;
   std::vector<Vector> ring_;
   std::vector<double> factors_, band_;
 };
 
-} // namespace
-
-std::optional<Poles> resolvent_poles(const Operator &h, std::vector<Vector> vectors,
-                                     const std::vector<Probe> &probes, double floor) {
-  const int p = count(vectors);
-  BandLanczos lanczos(std::move(vectors));
-  const bool watch_floor = std::isfinite(floor) && lanczos.start()[0][0] > 0;
-  ErrorBound inertia({floor, 0}, lanczos.start());
+/// Advances until the probes are satisfied, and returns true; or until `watch`, which sees each new
+/// column, returns false.
+template <typename Watch>
+bool converge(BandLanczos &lanczos, const std::vector<Probe> &probes, Watch watch) {
   std::vector<ErrorBound> open;
   open.reserve(probes.size());
   for (const Probe &probe : probes) open.emplace_back(probe, lanczos.start());
   // Two blocks make the first four moments exact, and with them the tail of the self-energy.
-  for (bool converged = false; !converged || lanczos.size() < 2 * p;) {
+  for (bool converged = false; !converged || lanczos.size() < 2 * lanczos.start().rows();) {
     if (lanczos.size() == iteration_limit)
       throw std::runtime_error("the Lanczos iteration for a Green's function did not converge");
-    const double *column = lanczos.advance(h);
-    if (watch_floor) inertia.eliminate(column);
-    if (inertia.positive_pivot()) return std::nullopt;
+    const double *column = lanczos.advance();
+    if (!watch(column)) return false;
     converged = true;
     for (ErrorBound &bound : open) converged = bound.eliminate(column) && converged;
   }
+  return true;
+}
+
+} // namespace
+
+std::optional<Poles> resolvent_poles(const Operator &h, std::vector<Vector> vectors,
+                                     const std::vector<Probe> &probes, double floor) {
+  BandLanczos lanczos(h, std::move(vectors));
+  const bool watch_floor = std::isfinite(floor) && lanczos.start()[0][0] > 0;
+  ErrorBound inertia({floor, 0}, lanczos.start());
+  const auto stays_above_floor = [&](const double *column) {
+    if (watch_floor) inertia.eliminate(column);
+    return !inertia.positive_pivot();
+  };
+  if (!converge(lanczos, probes, stays_above_floor)) return std::nullopt;
   return lanczos.poles();
+}
+
+std::vector<std::vector<CorrectionVector>> correction_vectors(const Operator &h,
+                                                              std::vector<Vector> vectors,
+                                                              const std::vector<Probe> &probes,
+                                                              int most_steps) {
+  const int p = count(vectors);
+  BandLanczos lanczos(h, std::move(vectors));
+  std::vector<std::pair<Vector, double>> basis;
+  converge(lanczos, probes, [&](const double * /*column*/) {
+    basis.emplace_back(lanczos.newest());
+    return count(basis) < most_steps * p;
+  });
+  const Vector zero(h.storage());
+  std::vector solutions(probes.size(), std::vector<CorrectionVector>(p, {zero, zero}));
+  for (int k = 0; k < count(probes); ++k) {
+    const auto coefficients = lanczos.solve(probes[k].z);
+    for (int j = 0; j < count(basis); ++j)
+      for (int a = 0; a < p; ++a) {
+        const auto &[vector, factor] = basis[j];
+        axpy(factor * coefficients[j][a].real(), vector, solutions[k][a].real);
+        axpy(factor * coefficients[j][a].imag(), vector, solutions[k][a].imaginary);
+      }
+  }
+  return solutions;
 }
 
 } // namespace triqs_ded

@@ -20,4 +20,14 @@ struct Probe {
 std::optional<Poles> resolvent_poles(const Operator &h, std::vector<Vector> vectors,
                                      const std::vector<Probe> &probes, double floor);
 
+struct CorrectionVector {
+  Vector real, imaginary;
+};
+
+/// (z - H)^-1 x_a for each probe and each vector, from at most `most_steps` products of each.
+std::vector<std::vector<CorrectionVector>> correction_vectors(const Operator &h,
+                                                              std::vector<Vector> vectors,
+                                                              const std::vector<Probe> &probes,
+                                                              int most_steps);
+
 } // namespace triqs_ded

@@ -4,10 +4,13 @@
 #include "kernels.hpp"
 
 #include <cmath>
+#include <complex>
 #include <new>
 #include <vector>
 
 namespace triqs_ded {
+
+using Complex = std::complex<double>;
 
 template <typename T> struct AlignedAllocator {
   using value_type = T;

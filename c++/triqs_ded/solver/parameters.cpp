@@ -7,11 +7,15 @@ namespace triqs_ded {
 void Parameters::validate() const {
   const auto positive = [](double x) { return x > 0 && std::isfinite(x); };
   if (!(beta > 0)) throw std::invalid_argument("beta must be positive");
-  if (!positive(energy_window) || !positive(state_tolerance) || !positive(merge_scale))
+  if (!positive(energy_window) || !positive(state_tolerance) || !positive(lowest) || !positive(band))
     throw std::invalid_argument(
-        "energy_window, state_tolerance and merge_scale must be positive and finite");
+        "energy_window, state_tolerance, lowest and band must be positive and finite");
   if (!positive(merge_step) || merge_step < 1e-4)
     throw std::invalid_argument("merge_step must be finite and at least 1e-4");
+  if (!(drawn_states == 0 || (drawn_states >= 1 && std::isfinite(drawn_states))))
+    throw std::invalid_argument("drawn_states must be 0, or finite and at least 1");
+  if (!(cut == 0 || (0 < cut && cut <= search_cut && search_cut <= 0.1)))
+    throw std::invalid_argument("cut must be 0, or positive with cut <= search_cut <= 0.1");
   for (const Probe &probe : probes)
     if (!std::isfinite(probe.z.real()) || !positive(probe.z.imag()) || !positive(probe.tolerance))
       throw std::invalid_argument("each probe needs Im z > 0 and a positive tolerance");

@@ -1,159 +1,148 @@
 #include "self_energy.hpp"
 
 #include <algorithm>
-#include <map>
 
 namespace triqs_ded {
 namespace {
 
 /// A resolvent along the whole real axis costs about as much as this many at a few points.
 constexpr int steps_for_a_spectrum = 1000;
+constexpr int most_unmerged = 1 << 20;
 
-/// A particle added to, or taken from, one thermal state.
-struct Excitation {
-  const ThermalState *state;
-  Ladder ladder;
-  Label target;
-};
-
-std::vector<Excitation> list_excitations(const Space &space, const Shortcuts &shortcuts,
-                                         const std::vector<ThermalState> &states, int spin,
-                                         int orbital) {
-  std::vector<Excitation> excitations;
-  for (const ThermalState &state : states)
-    // The up spin of a mirror image is the down spin of its state.
-    for (int s = spin; s <= (state.mirrored ? down : spin); ++s)
-      for (const bool creates : {shortcuts.particles_first, !shortcuts.particles_first}) {
-        const Ladder ladder{s, orbital, creates};
-        const Label target = space.target(state.label, ladder);
-        if (space.has_states(target)) excitations.push_back({&state, ladder, target});
-      }
-  return excitations;
-}
-
-/// The size of the interaction, by which q is divided so that one tolerance suits d and q.
-double interaction_scale(const Structure &structure) {
-  double largest = 0;
-  for (const auto &tensor : structure.interaction)
-    for (const double value : tensor) largest = std::max(largest, std::abs(value));
-  return largest > 0 ? largest : 1;
+/// For each of the equal channels, how many it stands for in this state: the permutations that keep
+/// the sector make some of them alike, if the level is whole.
+std::vector<int> shares_of_channels(const Space &space, const ThermalState &state,
+                                    const std::vector<Channel> &equal) {
+  const auto &permutations = space.structure().permutations;
+  std::vector<int> first(equal.size());
+  for (int k = 0; k < count(equal); ++k) first[k] = k;
+  for (int g = 0; g < count(permutations) && state.whole_level; ++g) {
+    if (space.sectors().image(state.id.label, g) != state.id.label) continue;
+    for (int k = 0; k < count(equal); ++k)
+      for (int other = 0; other < first[k]; ++other)
+        if (equal[other][0] == permutations[g][equal[k][0]]) first[k] = other;
+  }
+  std::vector<int> shares(equal.size());
+  for (const int k : first) ++shares[k];
+  return shares;
 }
 
 /// Builds the propagator of (d_1 ... d_n, q_1 / unit ... q_n / unit).
 class Propagator {
 public:
-  Propagator(Space &space, const std::vector<int> &orbitals)
-      : space_(&space), orbitals_(&orbitals), n_(count(orbitals)),
-        unit_(interaction_scale(space.structure())), poles_{2 * n_, {}, {}} {
-    channel_.density.resize(orbitals.size() * orbitals.size());
-    channel_.hartree = channel_.density;
-  }
+  Propagator(const Structure &structure, int n_flavors, const Parameters &parameters)
+      : parameters_(&parameters), complex_(structure.complex), shifts_q_(structure.n_flavors > 2),
+        n_(complex_ ? 2 * n_flavors : n_flavors), unit_(structure.interaction_scale()),
+        poles_{2 * n_, {}, {}} {}
 
-  /// `share` is the part of each probe's tolerance that this excitation may use.
-  /// Returns false if the excitation leads to a state below `floor`.
-  bool add(const Excitation &excitation, const std::vector<Probe> &probes, double share,
-           double floor) {
-    const ThermalState &state = *excitation.state;
-    const double sign = excitation.ladder.creates ? 1 : -1;
-    auto vectors = start_vectors(excitation);
-    for (int a = 0; a < n_; ++a)
-      for (int b = 0; b < n_; ++b) {
-        const double mixed = dot(vectors[a], vectors[n_ + b]) + dot(vectors[b], vectors[n_ + a]);
-        channel_.hartree[a * n_ + b] += state.probability * unit_ * mixed / 2;
-        if (sign < 0)
-          channel_.density[a * n_ + b] += state.probability * dot(vectors[a], vectors[b]);
-      }
-    std::vector<Probe> shifted;
-    shifted.reserve(probes.size());
-    for (const Probe &probe : probes)
-      shifted.push_back({state.energy + sign * probe.z,
-                         probe.tolerance * share / (state.probability * unit_ * unit_)});
-    const auto found = (*space_)[excitation.target].resolvent(std::move(vectors), shifted, floor);
+  /// `share` is the part of each probe's tolerance that this excitation may use. Returns false if
+  /// it leads to a state more than `allowed_drop` below its own.
+  bool add(Excited excited, bool creates, double weight, double share, double allowed_drop) {
+    const double sign = creates ? 1 : -1;
+    auto vectors = with_multiples_by_i(std::move(excited.vectors), sign);
+    const auto shifts = rescale_q(vectors);
+    std::vector<Probe> probes;
+    probes.reserve(parameters_->probes.size());
+    for (const Probe &probe : parameters_->probes)
+      probes.push_back({excited.origin + sign * probe.z, probe.tolerance * share / (weight * unit_ * unit_)});
+    auto found = excited.solver->resolvent(std::move(vectors), probes, excited.origin - allowed_drop);
     if (!found) return false;
-    channel_.every_pole = channel_.every_pole && (*space_)[excitation.target].is_dense();
-    const double factor = std::sqrt(state.probability);
+    result_.every_pole = result_.every_pole && excited.solver->is_dense();
+    const double factor = std::sqrt(weight);
     for (int k = 0; k < count(found->energies); ++k) {
-      const double *amplitude = found->amplitude(k);
-      if (std::any_of(amplitude, amplitude + found->width,
-                      [=](double x) { return std::abs(factor * x) > 1e-11; }))
-        poles_.add(sign * (found->energies[k] - state.energy), amplitude, factor);
+      double *amplitude = found->amplitude(k);
+      for (int a = 0; a < n_; ++a) amplitude[n_ + a] += shifts[a] * amplitude[a];
+      if (std::any_of(amplitude, amplitude + found->width, [=](double x) { return std::abs(factor * x) > 1e-11; }))
+        poles_.add(sign * (found->energies[k] - excited.origin), amplitude, factor);
     }
+    if (count(poles_.energies) > std::max(most_unmerged, parameters_->max_poles)) merge();
     return true;
   }
 
-  Channel finish(const Parameters &parameters) && {
-    if (count(poles_.energies) > parameters.max_poles) merge(parameters);
-    channel_.green.width = n_;
-    for (int k = 0; parameters.keep_green && k < count(poles_.energies); ++k)
-      channel_.green.add(poles_.energies[k], poles_.amplitude(k));
+  Propagators finish() && {
+    if (count(poles_.energies) > parameters_->max_poles) merge();
+    result_.green.width = n_;
+    for (int k = 0; parameters_->keep_green && k < count(poles_.energies); ++k)
+      result_.green.add(poles_.energies[k], poles_.amplitude(k));
     for (int a = 0; a < n_; ++a) poles_ = eliminate_first(poles_);
     for (double &amplitude : poles_.amplitudes) amplitude *= unit_;
-    channel_.self_energy = std::move(poles_);
-    return std::move(channel_);
-  }
-
-  /// Keeps the memory bounded when there are very many states.
-  void merge_if_large(const Parameters &parameters) {
-    if (count(poles_.energies) > std::max(1 << 20, parameters.max_poles)) merge(parameters);
+    result_.self_energy = std::move(poles_);
+    return std::move(result_);
   }
 
 private:
-  void merge(const Parameters &parameters) {
-    channel_.every_pole = false;
-    poles_ = merge_poles(poles_, parameters.merge_scale, parameters.merge_step);
-  }
-
-  std::vector<Vector> start_vectors(const Excitation &excitation) {
-    Space &space = *space_;
-    const ThermalState &state = *excitation.state;
-    const Vector interacted = space.interact(state.label, state.vector);
-    std::vector<Vector> vectors(2 * orbitals_->size());
-    Ladder ladder = excitation.ladder;
-    for (int a = 0; a < n_; ++a) {
-      ladder.orbital = (*orbitals_)[a];
-      vectors[a] = space.apply(ladder, state.label, state.vector);
-      Vector &q = vectors[n_ + a] = space.interact(excitation.target, vectors[a]);
-      axpy(-1, space.apply(ladder, state.label, interacted), q);
-      scale((ladder.creates ? 1 : -1) / unit_, q);
+  /// The real propagator among d and i d holds the complex one. A hole's is transposed, which the
+  /// sign undoes.
+  [[nodiscard]] std::vector<Vector> with_multiples_by_i(std::vector<Vector> vectors, double sign) const {
+    if (!complex_) return vectors;
+    std::vector<Vector> doubled;
+    for (Vector &x : vectors) {
+      Vector turned = times_i(x);
+      scale(sign, turned);
+      doubled.push_back(std::move(x));
+      doubled.push_back(std::move(turned));
     }
-    return vectors;
+    return doubled;
   }
 
-  Space *space_;
-  const std::vector<int> *orbitals_;
+  /// Divides q by the unit, so that one tolerance suits d and q. With many electrons most of q is a
+  /// Hartree term times d, which would only tighten that tolerance; it is taken out and returned.
+  std::vector<double> rescale_q(std::vector<Vector> &vectors) const {
+    std::vector<double> shifts(n_);
+    for (int a = 0; a < n_; ++a) {
+      scale(1 / unit_, vectors[n_ + a]);
+      const double square = shifts_q_ ? dot(vectors[a], vectors[a]) : 0;
+      if (square < 1e-12) continue;
+      shifts[a] = dot(vectors[a], vectors[n_ + a]) / square;
+      axpy(-shifts[a], vectors[a], vectors[n_ + a]);
+    }
+    return shifts;
+  }
+
+  void merge() {
+    result_.every_pole = false;
+    poles_ = merge_poles(poles_, parameters_->lowest, parameters_->merge_step);
+  }
+
+  const Parameters *parameters_;
+  bool complex_, shifts_q_;
   int n_;
   double unit_;
   Poles poles_;
-  Channel channel_;
+  Propagators result_;
 };
 
 } // namespace
 
-std::optional<Channel> solve_channel(Space &space, const Shortcuts &shortcuts,
-                                     const std::vector<ThermalState> &states, int spin,
-                                     const std::vector<int> &orbitals,
-                                     const Parameters &parameters) {
-  const auto excitations = list_excitations(space, shortcuts, states, spin, orbitals[0]);
-  std::map<Label, int> calls;
-  double shares = 0;
-  for (const Excitation &excitation : excitations) {
-    calls[excitation.target] += count(orbitals);
-    shares += std::sqrt(excitation.state->probability);
+std::optional<Propagators> solve_channels(Space &space, const Shortcuts &shortcuts,
+                                          const std::vector<ThermalState> &states,
+                                          const std::vector<Channel> &equal,
+                                          const Parameters &parameters) {
+  std::vector<Excitation> excitations;
+  std::vector<double> weights;
+  double roots = 0;
+  for (const ThermalState &state : states) {
+    const auto shares = shares_of_channels(space, state, equal);
+    for (int k = 0; k < count(equal); ++k)
+      for (const bool creates : {shortcuts.particles_first, !shortcuts.particles_first}) {
+        const double weight = state.probability * shares[k] / count(equal);
+        if (weight == 0) continue;
+        excitations.push_back({state.id, &equal[k], creates});
+        weights.push_back(weight);
+        roots += std::sqrt(weight);
+      }
   }
-  for (const auto &[sector, n] : calls)
-    space[sector].expect_resolvents(parameters.exhaustive ? steps_for_a_spectrum * n : n);
+  space.expect(excitations, parameters.exhaustive ? steps_for_a_spectrum : 1);
 
-  Propagator propagator(space, orbitals);
-  for (const Excitation &excitation : excitations) {
-    if (excitation.state->probability == 0) continue;
-    const double floor = shortcuts.singlet_only
-                             ? excitation.state->energy - parameters.energy_window
-                             : -std::numeric_limits<double>::infinity();
-    const double share = std::sqrt(excitation.state->probability) / shares;
-    if (!propagator.add(excitation, parameters.probes, share, floor)) return std::nullopt;
-    propagator.merge_if_large(parameters);
+  Propagator propagator(space.structure(), count(equal[0]), parameters);
+  const double allowed_drop = shortcuts.singlet_only ? parameters.energy_window : infinity;
+  for (int k = 0; k < count(excitations); ++k) {
+    Excited excited = space.excite(excitations[k]);
+    if (excited.solver && !propagator.add(std::move(excited), excitations[k].creates, weights[k],
+                                          std::sqrt(weights[k]) / roots, allowed_drop))
+      return std::nullopt;
   }
-  return std::move(propagator).finish(parameters);
+  return std::move(propagator).finish();
 }
 
 } // namespace triqs_ded

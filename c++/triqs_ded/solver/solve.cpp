@@ -1,6 +1,10 @@
 #include "solve.hpp"
 
+#include "draw.hpp"
+
 #include <triqs_ded/linalg/cancel.hpp>
+#include <triqs_ded/spaces/determinants/complete_space.hpp>
+#include <triqs_ded/spaces/determinants/selected_space.hpp>
 
 #include <algorithm>
 #include <chrono>
@@ -9,57 +13,119 @@
 namespace triqs_ded {
 namespace {
 
-void add_double_occupancy(const Space &space, const ThermalState &state,
-                          std::vector<double> &sums) {
-  for (int a = 0; a < count(sums); ++a) {
-    const Ladder first{up, a, false}, second{down, a, false};
-    const Vector single = space.apply(first, state.label, state.vector);
-    const Vector pair = space.apply(second, space.target(state.label, first), single);
-    sums[a] += state.total_probability() * dot(pair, pair);
+bool is_repulsive_chain(const ProductBasis &basis, OneBody one_body) {
+  const SpinModel &model = basis.hilbert.model();
+  const bool equal_spins = count(basis.structure.permutations) == 2;
+  return model.n_orbitals == 1 && equal_spins && model.opposite_spin(0, 0, 0, 0) >= 0 &&
+         count(model.links) == model.n_sites - 1 &&
+         std::ranges::all_of(model.links, [&](const auto &link) {
+           return link.first == 0 && one_body[model.mode(up, link.second)] != 0.0;
+         });
+}
+
+bool wants_singlet_alone(const Task &task) {
+  const int n = particles(task.guess);
+  return task.guess[0] == task.guess[1] && task.wanted_particles == std::array{n, n};
+}
+
+/// The thermal mean, with the images of each state, and equal over equal channels.
+Occupations mean_occupations(Space &space, const std::vector<ThermalState> &states) {
+  const Structure &structure = space.structure();
+  const int n = structure.n_flavors;
+  Occupations mean{std::vector<Complex>(static_cast<std::size_t>(n) * n), std::vector<double>(structure.pairs.size())};
+  std::vector<double> pairs(mean.density.size());
+  for (const ThermalState &state : states) {
+    const Occupations own = space.occupations(state.id);
+    for (const auto &equal : structure.equal_channels)
+      for (int a = 0; a < count(equal[0]); ++a)
+        for (int b = 0; b < count(equal[0]); ++b) {
+          Complex sum = 0;
+          for (const Channel &channel : equal) sum += own.density[channel[a] * n + channel[b]];
+          for (const Channel &channel : equal)
+            mean.density[channel[a] * n + channel[b]] += state.probability / count(equal) * sum;
+        }
+    for (int k = 0; k < count(own.pairs); ++k) {
+      const auto [a, b] = structure.pairs[k];
+      pairs[a * n + b] = pairs[b * n + a] += state.probability * own.pairs[k];
+    }
   }
+  for (int k = 0; k < count(mean.pairs); ++k)
+    for (const auto &image : structure.permutations) {
+      const auto [a, b] = structure.pairs[k];
+      mean.pairs[k] += pairs[image[a] * n + image[b]] / count(structure.permutations);
+    }
+  return mean;
+}
+
+Solution solve_in(Space &space, const Shortcuts &shortcuts, const Task &task, const Parameters &parameters) {
+  LowStates low = find_low_states(space, shortcuts, task, parameters);
+  Solution solution;
+  if (low.states.empty()) return solution;
+  solution.n_states = low.n_states;
+  solution.missed = low.missed;
+  solution.ground_energy = std::ranges::min(low.states, {}, &ThermalState::energy).energy;
+  solution.particle_distribution.resize(space.structure().n_modes() + 1);
+  for (const ThermalState &state : low.states)
+    solution.particle_distribution[particles(state.id.label)] += state.probability;
+
+  const auto states = choose_states(space, std::move(low.states), task, parameters);
+  solution.n_used = count(states);
+  for (const auto &equal : space.structure().equal_channels) {
+    auto propagators = solve_channels(space, shortcuts, states, equal, parameters);
+    if (!propagators) return {};
+    solution.propagators.push_back(std::move(*propagators));
+  }
+  solution.occupations = mean_occupations(space, states);
+  return solution;
+}
+
+Cuts cuts_of(const Parameters &p) {
+  return {p.cut, p.search_cut, p.energy_window, p.state_tolerance, p.lowest, p.band};
 }
 
 } // namespace
 
-Solution solve(const HilbertSpace &basis, const Task &task, const Parameters &parameters) {
-  const Structure &structure = basis.structure();
+Solution solve(const ProductBasis &basis, const Task &task, const Parameters &parameters) {
   ProductSpace space(basis, task.one_body, parameters.state_tolerance);
-  Shortcuts shortcuts = find_shortcuts(structure, task, parameters);
+  Shortcuts shortcuts{is_repulsive_chain(basis, task.one_body)};
+  shortcuts.singlet_only = shortcuts.chain && parameters.singlet_only && wants_singlet_alone(task);
   if (shortcuts.singlet_only) shortcuts.particles_first = space.seek_singlet(task.guess);
-  const auto states = thermal_states(space, shortcuts, task, parameters);
-  Solution solution;
-  if (states.empty()) return solution;
+  return solve_in(space, shortcuts, task, parameters);
+}
 
-  solution.ground_energy = std::ranges::min_element(states, {}, &ThermalState::energy)->energy;
-  solution.particle_distribution.resize(2 * structure.n_sites + 1);
-  solution.double_occupancy.resize(structure.n_orbitals);
-  for (const ThermalState &state : states) {
-    solution.n_states += state.mirrored ? 2 : 1;
-    solution.particle_distribution[state.label.total()] += state.total_probability();
-    add_double_occupancy(space, state, solution.double_occupancy);
+Solution solve(const DeterminantBasis &basis, const Task &task, const Parameters &parameters) {
+  if (parameters.cut == 0) {
+    CompleteSpace space(basis, task.one_body, parameters.state_tolerance);
+    return solve_in(space, {}, task, parameters);
   }
-  for (int spin = up; spin <= (structure.equal_spins ? up : down); ++spin)
-    for (const auto &orbitals : space.orbital_groups()) {
-      auto channel = solve_channel(space, shortcuts, states, spin, orbitals, parameters);
-      if (!channel) return {};
-      solution.channels.push_back(std::move(*channel));
-    }
+  SelectedSpace space(basis, task.one_body, cuts_of(parameters));
+  Solution solution = solve_in(space, {}, task, parameters);
+  solution.work = space.work();
   return solution;
 }
 
-std::vector<Solution> solve_batch(const HilbertSpace &space, const std::vector<Task> &tasks,
-                                  const Parameters &parameters, int n_threads,
-                                  const std::function<bool()> &interrupted) {
-  parameters.validate();
+std::vector<Complex> density_matrix(const DeterminantBasis &basis, const Task &task,
+                                    const Parameters &parameters) {
+  if (parameters.cut == 0) throw std::invalid_argument("a density matrix needs a cut");
+  SelectedSpace space(basis, task.one_body, cuts_of(parameters));
+  std::vector<Complex> mean(task.one_body.size());
+  for (const ThermalState &state : find_low_states(space, {}, {task.one_body, task.guess}, parameters).states) {
+    const auto own = space.density_matrix(state.id);
+    for (int k = 0; k < count(mean); ++k) mean[k] += state.probability * own[k];
+  }
+  return mean;
+}
+
+void run_batch(int n_tasks, int n_threads, const std::function<void(int)> &work,
+               const std::function<bool()> &interrupted) {
   if (n_threads < 1) throw std::invalid_argument("n_threads must be at least 1");
-  std::vector<Solution> solutions(tasks.size());
   std::atomic<int> next = 0;
   std::atomic<bool> stop = false;
-  const auto work = [&] {
+  const auto loop = [&] {
     cancel_flag = &stop;
     try {
-      for (int i = next++; i < count(tasks) && !stop; i = next++)
-        solutions[i] = solve(space, tasks[i], parameters);
+      for (int i = next++; i < n_tasks && !stop; i = next++)
+        work(i);
     } catch (const Cancelled &) {
       return;
     } catch (...) {
@@ -67,14 +133,13 @@ std::vector<Solution> solve_batch(const HilbertSpace &space, const std::vector<T
       throw;
     }
   };
-  std::vector<std::future<void>> workers(std::min(n_threads, count(tasks)));
-  for (auto &worker : workers) worker = std::async(std::launch::async, work);
+  std::vector<std::future<void>> workers(std::min(n_threads, n_tasks));
+  for (auto &worker : workers) worker = std::async(std::launch::async, loop);
   for (const auto &worker : workers)
     while (worker.wait_for(std::chrono::milliseconds(50)) != std::future_status::ready)
       if (!stop && interrupted()) stop = true;
   for (auto &worker : workers) worker.get();
   if (stop) throw Cancelled();
-  return solutions;
 }
 
 } // namespace triqs_ded

@@ -2,6 +2,8 @@
 #pragma once
 
 #include "self_energy.hpp"
+
+#include <triqs_ded/spaces/determinants/interaction.hpp>
 #include <triqs_ded/spaces/product/product_space.hpp>
 
 #include <functional>
@@ -9,23 +11,32 @@
 namespace triqs_ded {
 
 struct Solution {
-  /// Zero for a model that was skipped; nothing else is then set.
+  /// The states in the window. Zero for a model that was skipped; only `work` is then set.
   int n_states = 0;
+  /// How many states the self-energy was formed from, not counting images.
+  int n_used = 0;
+  /// See `LowStates`.
+  double missed = 0;
+  /// For selected determinants; see `SelectedSpace`.
+  double work = 0;
   double ground_energy = 0;
-  /// The probability of each total particle number, 0 ... 2 n_sites.
+  /// The probability of each total particle number, 0 ... n_modes.
   std::vector<double> particle_distribution;
-  /// <n_up n_down> of each orbital.
-  std::vector<double> double_occupancy;
-  /// By spin (up alone if the spins are equal), then by orbital group.
-  std::vector<Channel> channels;
+  Occupations occupations;
+  /// For each set of equal channels.
+  std::vector<Propagators> propagators;
 };
 
-Solution solve(const HilbertSpace &basis, const Task &task, const Parameters &parameters);
+Solution solve(const ProductBasis &basis, const Task &task, const Parameters &parameters);
+Solution solve(const DeterminantBasis &basis, const Task &task, const Parameters &parameters);
 
-/// The results do not depend on `n_threads`. The calling thread asks `interrupted` every 50 ms;
-/// on true, the work stops and Cancelled is thrown. An error in one task ends the batch too.
-std::vector<Solution> solve_batch(const HilbertSpace &space, const std::vector<Task> &tasks,
-                                  const Parameters &parameters, int n_threads,
-                                  const std::function<bool()> &interrupted);
+/// The thermal <c+_i c_j> between all modes, at the search cut. Images are not included.
+std::vector<Complex> density_matrix(const DeterminantBasis &basis, const Task &task,
+                                    const Parameters &parameters);
+
+/// Calls work(0) ... work(n_tasks - 1). The calling thread asks `interrupted` every 50 ms; on true,
+/// the work stops and Cancelled is thrown. An error in one task ends the batch too.
+void run_batch(int n_tasks, int n_threads, const std::function<void(int)> &work,
+               const std::function<bool()> &interrupted);
 
 } // namespace triqs_ded

@@ -1,84 +1,91 @@
 #include "model.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <numeric>
-#include <set>
 #include <stdexcept>
-#include <string>
 
 namespace triqs_ded {
 namespace {
 
-void require(bool holds, const std::string &message) {
+void require(bool holds, const char *message) {
   if (!holds) throw std::invalid_argument(message);
 }
 
-template <typename Visit> void for_each_element(int n, Visit visit) {
-  for (int i = 0; i < n * n * n * n; ++i) visit(i / (n * n * n), i / (n * n) % n, i / n % n, i % n);
+bool lists_each_once(std::vector<int> items, int n) {
+  std::vector<int> all(n);
+  std::iota(all.begin(), all.end(), 0);
+  std::ranges::sort(items);
+  return items == all;
 }
 
-/// For each site, the lowest site that hopping joins it to.
-std::vector<int> clusters(const Structure &structure) {
-  std::vector<int> root(structure.n_sites);
-  std::iota(root.begin(), root.end(), 0);
-  for (const auto &[i, j] : structure.links) {
-    const int kept = std::min(root[i], root[j]), joined = std::max(root[i], root[j]);
-    std::ranges::replace(root, joined, kept);
+void validate_interaction(const Structure &s) {
+  const int n = s.n_flavors;
+  require(count(s.interaction) == n * n * n * n, "the interaction must have four flavor indices");
+  for (int i = 0; i < n * n * n * n; ++i) {
+    const int a = i / (n * n * n), b = i / (n * n) % n, c = i / n % n, d = i % n;
+    const Complex value = s.v(a, b, c, d);
+    require(std::abs(value) < 1e50 && value == std::conj(s.v(c, d, a, b)) &&
+                value == -s.v(b, a, c, d) && (s.complex || value.imag() == 0),
+            "the interaction must be finite, Hermitian, antisymmetric, and real unless complex");
   }
-  return root;
+}
+
+void validate_symmetries(const Structure &s) {
+  std::vector<int> flavors;
+  for (const auto &equal : s.equal_channels) {
+    require(!equal.empty() && !equal[0].empty(), "a set of channels must not be empty");
+    for (const Channel &channel : equal) {
+      require(channel.size() == equal[0].size(), "equal channels must have equal sizes");
+      flavors.insert(flavors.end(), channel.begin(), channel.end());
+    }
+  }
+  require(lists_each_once(flavors, s.n_flavors), "the channels must hold each flavor once");
+  require(!s.permutations.empty(), "the permutations must include the identity");
+  for (const auto &permutation : s.permutations) {
+    require(lists_each_once(permutation, s.n_flavors), "a permutation must hold each flavor once");
+    for (const auto &equal : s.equal_channels)
+      for (Channel image : equal) {
+        for (int &a : image) a = permutation[a];
+        require(std::ranges::count(equal, image) == 1, "a permutation must keep equal channels");
+      }
+  }
+  for (const auto &[a, b] : s.pairs)
+    require(0 <= a && a < b && b < s.n_flavors, "a pair must be two flavors in rising order");
 }
 
 } // namespace
 
-void Structure::validate() const {
-  require(n_orbitals >= 1 && n_orbitals <= max_orbitals,
-          "n_orbitals must lie between 1 and " + std::to_string(max_orbitals));
-  require(n_sites >= n_orbitals && n_sites <= max_sites,
-          "n_sites must lie between n_orbitals and " + std::to_string(max_sites));
-  std::set<std::pair<int, int>> seen;
-  for (const auto &[i, j] : links)
-    require(0 <= i && i < j && j < n_sites && seen.emplace(i, j).second,
-            "each link must be a new pair of sites (i, j) with 0 <= i < j < n_sites");
-  const int n_elements = n_orbitals * n_orbitals * n_orbitals * n_orbitals;
-  for (const auto &tensor : interaction) {
-    require(std::cmp_equal(tensor.size(), n_elements), "an interaction tensor has the wrong size");
-    for_each_element(n_orbitals, [&](int a, int b, int c, int d) {
-      const double value = tensor[index(a, b, c, d)];
-      require(std::isfinite(value) && value == tensor[index(c, d, a, b)],
-              "the interaction must be finite and Hermitian");
-    });
-  }
-  if (equal_spins)
-    for_each_element(n_orbitals, [&](int a, int b, int c, int d) {
-      require(opposite_spin(a, b, c, d) == opposite_spin(b, a, d, c),
-              "equal_spins needs an interaction that treats the spins alike");
-    });
+int Structure::n_clusters() const { return std::ranges::max(cluster) + 1; }
+
+double Structure::interaction_scale() const {
+  double largest = 0;
+  for_each_term([&](int a, int b, int c, int d) { largest = std::max(largest, std::abs(v(a, b, c, d))); });
+  return largest > 0 ? largest : 1;
 }
 
-std::vector<int> parity_charges(const Structure &structure) {
-  const int n = structure.n_orbitals;
-  const std::vector<int> root = clusters(structure);
-  std::vector<int> charge(structure.n_sites, 0);
-  std::set<int> generated{0};
-  int bit = 1;
-  // Even masks leave orbital 0 out: a parity and its complement differ by the total parity.
-  for (int mask = 2; mask < 1 << n; mask += 2) {
-    const auto counted = [&](int site) { return root[site] < n && (mask >> root[site] & 1) != 0; };
-    bool conserved = !generated.contains(mask);
-    for (int a = 0; a < n; ++a) conserved = conserved && counted(a) == ((mask >> a & 1) != 0);
-    if (!conserved) continue;
-    for_each_element(n, [&](int a, int b, int c, int d) {
-      const bool odd = (counted(a) != counted(b)) != (counted(c) != counted(d));
-      for (const auto &tensor : structure.interaction)
-        if (odd && tensor[structure.index(a, b, c, d)] != 0) conserved = false;
-    });
-    if (!conserved) continue;
-    for (const int known : std::set<int>(generated)) generated.insert(known ^ mask);
-    for (int site = 0; site < structure.n_sites; ++site) charge[site] |= counted(site) ? bit : 0;
-    bit *= 2;
-  }
-  return charge;
+void Structure::validate() const {
+  require(n_flavors >= 1 && n_flavors <= max_flavors, "there must be from 1 to 16 flavors");
+  require(n_modes() >= n_flavors && n_modes() <= max_modes,
+          "there must be at most 64 modes, and no fewer than flavors");
+  const auto flavors = std::span(cluster).first(n_flavors);
+  require(std::ranges::min(cluster) == 0, "the clusters must be numbered from 0");
+  for (int c = 0; c < n_clusters(); ++c)
+    require(std::ranges::count(flavors, c) > 0, "each cluster must hold a flavor");
+  validate_interaction(*this);
+  validate_symmetries(*this);
+}
+
+void validate(const Structure &structure, OneBody one_body) {
+  const int n = structure.n_modes();
+  require(count(one_body) == n * n, "one_body must be a matrix over the modes");
+  for (int i = 0; i < n; ++i)
+    for (int j = 0; j <= i; ++j) {
+      const Complex value = one_body[i * n + j];
+      require(std::norm(value) < 1e100 && value == std::conj(one_body[j * n + i]) &&
+                  (structure.complex || value.imag() == 0) &&
+                  (value == 0.0 || structure.cluster[i] == structure.cluster[j]),
+              "one_body must be finite, Hermitian, real unless complex, and zero between clusters");
+    }
 }
 
 } // namespace triqs_ded

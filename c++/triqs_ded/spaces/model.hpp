@@ -1,45 +1,68 @@
 // What defines a finite impurity model.
 #pragma once
 
+#include <triqs_ded/linalg/vector.hpp>
+
 #include <array>
-#include <utility>
-#include <vector>
+#include <span>
 
 namespace triqs_ded {
 
-inline constexpr int up = 0, down = 1;
-inline constexpr int max_sites = 16, max_orbitals = 7;
+/// A mode is a spin-orbital of the impurity or its bath. The first ones, the flavors, are those of
+/// the impurity, and they alone interact.
+inline constexpr int max_modes = 64, max_flavors = 16;
 
-/// All that the models of one batch share. The first `n_orbitals` sites are the impurity.
+/// Flavors between which G may have elements.
+using Channel = std::vector<int>;
+
+/// All that the models of one batch share.
 struct Structure {
-  int n_orbitals = 0;
-  int n_sites = 0;
-  /// The pairs of sites between which the one-body matrices may be non-zero.
-  std::vector<std::pair<int, int>> links;
-  /// Row-major tensors U[a][b][c][d] of d+_a d+_b d_d d_c: up-up and down-down, each of which
-  /// enters with a factor 1/2, and up-down, where a and c carry the up spin.
-  std::array<std::vector<double>, 3> interaction;
-  /// Whether H is unchanged when the spins are exchanged. The down parts are then not read.
-  bool equal_spins = false;
+  int n_flavors = 0;
+  /// For each mode, its cluster: hopping stays within one. Clusters are numbered from 0, and each
+  /// holds a flavor.
+  std::vector<int> cluster;
+  /// Row-major and antisymmetric: H_int = 1/4 sum of V[a][b][c][d] d+_a d+_b d_d d_c.
+  std::vector<Complex> interaction;
+  /// Whether H may have imaginary parts.
+  bool complex = false;
+  /// Sets of channels whose thermal G are equal by symmetry. Each flavor is in one channel.
+  std::vector<std::vector<Channel>> equal_channels;
+  /// A group of permutations of the flavors that leave every model unchanged, up to phases. Each
+  /// takes a channel, in its order, to an equal one.
+  std::vector<std::vector<int>> permutations;
+  /// The pairs of flavors whose <n_a n_b> is wanted.
+  std::vector<std::array<int, 2>> pairs;
 
-  [[nodiscard]] double same_spin(int spin, int a, int b, int c, int d) const {
-    return interaction[equal_spins ? up : spin][index(a, b, c, d)];
+  [[nodiscard]] int n_modes() const { return count(cluster); }
+  [[nodiscard]] int n_clusters() const;
+  [[nodiscard]] Complex v(int a, int b, int c, int d) const {
+    return interaction[((a * n_flavors + b) * n_flavors + c) * n_flavors + d];
   }
-  [[nodiscard]] double opposite_spin(int a, int b, int c, int d) const {
-    return interaction[2][index(a, b, c, d)];
-  }
-  [[nodiscard]] int index(int a, int b, int c, int d) const {
-    return ((a * n_orbitals + b) * n_orbitals + c) * n_orbitals + d;
+  /// The largest element of the interaction, or 1 if there is none.
+  [[nodiscard]] double interaction_scale() const;
+
+  /// Calls visit(a, b, c, d) for each term with a < b and c < d that is not zero.
+  template <typename Visit> void for_each_term(Visit visit) const {
+    for (int a = 0; a < n_flavors; ++a)
+      for (int b = a + 1; b < n_flavors; ++b)
+        for (int c = 0; c < n_flavors; ++c)
+          for (int d = c + 1; d < n_flavors; ++d)
+            if (v(a, b, c, d) != 0.0) visit(a, b, c, d);
   }
 
-  /// Throws std::invalid_argument unless the sizes, the links and the tensors are consistent.
+  /// Throws std::invalid_argument unless the sizes, the interaction and the sets are consistent.
   void validate() const;
 };
 
-/// The symmetric one-body matrix of each spin, row-major, n_sites x n_sites.
-using OneBody = std::array<const double *, 2>;
+inline Structure validated(Structure structure) {
+  structure.validate();
+  return structure;
+}
 
-/// For each site, one bit for each conserved parity that counts it. The total parity is left out.
-std::vector<int> parity_charges(const Structure &structure);
+/// The Hermitian matrix of one model, row-major over the modes.
+using OneBody = std::span<const Complex>;
+
+/// Throws std::invalid_argument unless the matrix is finite, Hermitian and fits the structure.
+void validate(const Structure &structure, OneBody one_body);
 
 } // namespace triqs_ded

@@ -1,12 +1,16 @@
 """One batch on its way: finite models → core → constraint → ensemble."""
 
+from dataclasses import replace
+from .natural_orbitals import in_natural_orbitals, mean_field_density
+from .._sampling.points import thermal_points
+import os
 import math
 
 import numpy as np
 
 from .. import _core
 from .._base.numerics import Array, Tree
-from .._problem.interaction import exchange_spins
+from .._problem.interaction import exchange_spins, joined_spins
 from .._problem.problem import Problem
 from .._problem.symmetry import NEARLY_EQUAL, Symmetry
 from .._sampling.constraint import FreeReference
@@ -16,6 +20,8 @@ from .sums import Ensemble
 
 _PEAK_ERROR = 1e-4
 """Of an exact spectrum, relative to a peak of weight 1. Each digit costs Lanczos steps."""
+
+E = lambda name, value: float(os.environ.get(name, value))
 
 
 def thermal_window(problem: Problem, plan: Plan) -> float:
@@ -59,28 +65,26 @@ def core_parameters(problem: Problem, symmetry: Symmetry, plan: Plan) -> _core.P
         if problem.beta == math.inf
         else math.sqrt(lowest * min(lowest, problem.first_matsubara))
     )
+    residual = 1e-12 * plan.highest if exact else 2e-3 * finest
     return _core.Parameters(
         beta=problem.beta,
         energy_window=thermal_window(problem, plan),
-        state_tolerance=1e-12 * plan.highest if exact else 2e-3 * finest,
+        state_tolerance=max(residual, E("RT", 1e-2) * lowest, 1e-6 * plan.highest) if plan.cut else residual,
         probes=[
             (1j * lowest, tolerance * lowest),
             *((band * (side + 0.3j), tolerance * band) for side in (-1, 1)),
             *(_real_axis_probes(problem, plan) if exact else ()),
         ],
         max_poles=6000 if exact else 400,
-        merge_scale=lowest,
+        lowest=lowest,
+        band=band,
+        drawn_states=plan.drawn_states,
+        cut=plan.cut,
+        search_cut=max(plan.cut, min(E("SMAX", 3e-3), E("SC", 0.2) * lowest / (np.abs(problem.interaction).max() or 1.0))),
         merge_step=3e-3 if exact else 0.05,
         exhaustive=exact,
         singlet_only=singlet_only(problem, symmetry, plan),
     )
-
-
-def hilbert_space(problem: Problem, symmetry: Symmetry, sampler: Sampler) -> _core.HilbertSpace:
-    interaction = problem.interaction
-    if symmetry.equal_spins:
-        interaction = (interaction + exchange_spins(interaction)) / 2
-    return _core.HilbertSpace(sampler.n_sites, sampler.links, interaction, symmetry.equal_spins)
 
 
 def empty_ensemble(problem: Problem, symmetry: Symmetry, plan: Plan) -> Ensemble:
@@ -91,9 +95,28 @@ def empty_ensemble(problem: Problem, symmetry: Symmetry, plan: Plan) -> Ensemble
 class Engine:
     def __init__(self, problem: Problem, symmetry: Symmetry, plan: Plan) -> None:
         self._problem, self._plan = problem, plan
-        self._n_spins = symmetry.n_spins
-        self._sampler = Sampler(problem, symmetry, plan)
-        self._space = hilbert_space(problem, symmetry, self._sampler)
+        self._symmetry, n = symmetry, problem.n_orbitals
+        self._sampler = sampler = Sampler(problem, symmetry, plan)
+        tensors = problem.interaction
+        if symmetry.equal_spins:
+            tensors = (tensors + exchange_spins(tensors)) / 2
+        self._interaction = joined_spins(tensors)
+        cluster = np.empty(sampler.n_modes, int)
+        for number, modes in enumerate(sampler.clusters):
+            cluster[modes] = number
+        structure = _core.Structure(
+            cluster=cluster.tolist(),
+            interaction=self._interaction,
+            complex=False,
+            equal_channels=symmetry.channels,
+            permutations=symmetry.permutations,
+            pairs=[(a, n + a) for a in range(n)],
+        )
+        self._basis = (
+            _core.DeterminantBasis(structure)
+            if plan.cut
+            else _core.ProductBasis(structure, sampler.links)
+        )
         self._parameters = core_parameters(problem, symmetry, plan)
 
     def add_samples(self, ensemble: Ensemble, start: int, stop: int, n_threads: int) -> None:
@@ -108,17 +131,51 @@ class Engine:
         poles = [channel["self_energy"][1] for channel in solutions["channels"]]
         ends = self._plan.highest * np.array([-1.0, 1.0])
         grid = np.unique(np.concatenate([ends, *poles]))
-        ensemble = Ensemble.empty(grid, 1, self._n_spins, self._problem.n_orbitals)
+        ensemble = Ensemble.empty(grid, 1, self._symmetry.n_spins, self._problem.n_orbitals)
         ensemble.add(solutions, 0, weights)
         return ensemble, 0.0 if solutions["every_pole"][0] else self._plan.eta
 
     def _solve(self, start: int, stop: int, n_threads: int) -> tuple[Tree, Array]:
-        one_body = self._sampler.one_body(start, stop)
-        reference = FreeReference(one_body, self._plan.sigma0, self._problem.beta)
-        wanted = reference.wanted_particles(self._plan.constraint)
-        solutions = self._space.solve(
-            one_body, reference.filling, wanted, self._parameters, n_threads
+        plan, beta, clusters = self._plan, self._problem.beta, self._sampler.clusters
+        one_body, n_flavors = self._sampler.one_body(start, stop), len(self._interaction)
+        free = one_body + np.diag(np.pad(plan.sigma0.ravel(), (0, one_body.shape[-1] - n_flavors)))
+        reference = FreeReference(free, clusters, beta)
+        if plan.cut:
+            spread = E("SPREAD", 0.5) * np.abs(self._interaction).max()
+            density = mean_field_density(free, n_flavors, spread, min(beta, E("NB", 3) / plan.lowest.min()))
+            one_body = in_natural_orbitals(one_body, density, clusters, n_flavors)
+            if E("NO", 0):
+                rough = core_parameters(self._problem, self._symmetry, replace(plan, cut=E("NO", 0)))
+                density = self._basis.density_matrices(one_body, reference.filling, rough, n_threads).real
+                mean = sum(density[:, c][:, :, c] for c in clusters) / len(clusters)
+                for c in clusters:
+                    density[np.ix_(range(len(density)), c, c)] = mean
+                one_body = in_natural_orbitals(one_body, density, clusters, n_flavors)
+        solutions = self._basis.solve(
+            one_body,
+            reference.filling,
+            reference.wanted_particles(plan.constraint),
+            thermal_points(plan.random_seed, start, stop),
+            self._parameters,
+            n_threads,
         )
-        return solutions, reference.weights(
-            solutions["particle_distribution"], self._plan.constraint
-        )
+        weights = reference.weights(solutions["particle_distribution"], plan.constraint)
+        return solutions | self._by_channel(solutions), weights
+
+    def _by_channel(self, solutions: Tree) -> Tree:
+        n, density = self._problem.n_orbitals, solutions["density"].real
+        # One sample at a time, so that no rounding depends on the size of the batch.
+        hartree = np.array([np.tensordot(self._interaction, x, ((1, 3), (0, 1))) for x in density])
+        channels = [
+            {
+                "spin": channel[0] // n,
+                "orbitals": [a % n for a in channel],
+                "density": density[:, channel][:, :, channel],
+                "hartree": hartree[:, channel][:, :, channel],
+                "self_energy": poles,
+            }
+            for equal, poles in zip(self._symmetry.channels, solutions["self_energy"], strict=True)
+            for channel in equal
+            if channel[0] // n < self._symmetry.n_spins
+        ]
+        return {"channels": channels, "double_occupancy": solutions["pairs"]}

@@ -68,10 +68,10 @@ def refusal(
         message += f" and {cost.seconds:.3g} s for each sample, {reason}"
     else:
         message += (
-            f", and exceeds the limit of {_core.max_sites} sites and {_core.max_orbitals} orbitals"
+            f", and exceeds the limit of {_core.max_product_sites} sites and {7} orbitals"
         )
     smaller = next(
-        (n for n in range(min(n_sites - 1, _core.max_sites), 0, -1) if fits(cost_of(n))), None
+        (n for n in range(min(n_sites - 1, _core.max_product_sites), 0, -1) if fits(cost_of(n))), None
     )
     if smaller is None:
         return f"{message}; fewer orbitals or a lower temperature would fit"

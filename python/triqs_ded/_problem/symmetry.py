@@ -1,5 +1,8 @@
 """Finds the symmetries of a problem, which the result then keeps exactly."""
 
+from .channels import Channels, channel_permutations, find_channels, generic_matrix
+from scipy.linalg import block_diag
+from .._base.numerics import connected_sets
 import itertools
 from dataclasses import dataclass
 
@@ -7,7 +10,7 @@ import numpy as np
 
 from .._base.checks import ROUNDING
 from .._base.numerics import Array
-from .interaction import exchange_spins, hartree_fock
+from .interaction import exchange_spins, hartree_fock, joined_spins
 from .problem import Problem
 
 _MOST_PERMUTED = 5
@@ -22,6 +25,9 @@ class Symmetry:
     particle_hole: bool
     operations: Array
     """The signed permutation matrices of the orbitals that leave the problem unchanged."""
+    channels: Channels
+    permutations: list[list[int]]
+    """Of the flavors, which list all up spins first."""
 
     @property
     def representatives(self) -> list[int]:
@@ -85,7 +91,26 @@ def find_symmetry(problem: Problem, *, tolerant: bool) -> Symmetry:
                 operations.append(signs[:, None] * np.eye(n)[order])
     if tolerant and not _is_group(operations):
         return find_symmetry(problem, tolerant=False)
-    return Symmetry(equal_spins, particle_hole, np.array(operations))
+
+    # Orbitals with the same level and bath get the same arbitrary number.
+    rows = shifted.reshape(2 * n, -1)
+    pairs = [
+        (a, b)
+        for a, b in itertools.combinations(range(2 * n), 2)
+        if (alike if a // n == b // n or equal_spins else same)(rows[a], rows[b])
+    ]
+    numbers = np.zeros(2 * n)
+    for k, members in enumerate(connected_sets(2 * n, pairs)):
+        numbers[members] = np.sqrt(k + 2)
+    local = block_diag(hopping[0], hopping[0 if equal_spins else 1]) / problem.scale
+    interaction = problem.interaction
+    if equal_spins:
+        interaction = (interaction + exchange_spins(interaction)) / 2
+    channels = find_channels(generic_matrix([np.diag(numbers), local], joined_spins(interaction)))
+    spins = [np.eye(2), 1 - np.eye(2)][: 1 + equal_spins]
+    moves = [np.kron(spin, operation) for spin in spins for operation in operations]
+    permutations = channel_permutations(moves, channels)
+    return Symmetry(equal_spins, particle_hole, np.array(operations), channels, permutations)
 
 
 def _is_group(operations: list[Array]) -> bool:

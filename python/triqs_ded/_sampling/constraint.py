@@ -9,22 +9,21 @@ from .._base.numerics import Array
 _NEGLIGIBLE = 1e-8
 
 
+def fermi(energies: Array, beta: float) -> Array:
+    return 1.0 * (energies < 0) if beta == math.inf else (1 - np.tanh(beta * energies / 2)) / 2
+
+
 class FreeReference:
     """The non-interacting twins of a batch of models, with Σ₀ in place of the interaction."""
 
-    def __init__(self, one_body: Array, sigma0: Array, beta: float) -> None:
-        h = one_body.copy()
-        orbitals = np.arange(sigma0.shape[1])
-        h[:, :, orbitals, orbitals] += sigma0
-        levels = np.linalg.eigvalsh(h)
-        self.filling = np.sum(levels < 0, axis=-1)
-        """(N↑, N↓) of the ground state."""
-        occupations = (
-            1.0 * (levels < 0) if beta == math.inf else (1 - np.tanh(beta * levels / 2)) / 2
-        )
-        self._distribution = np.zeros((len(h), 2 * h.shape[-1] + 1))
+    def __init__(self, one_body: Array, clusters: list[list[int]], beta: float) -> None:
+        """`one_body` includes Σ₀. `clusters` are the sets of modes that hopping joins."""
+        levels = [np.linalg.eigvalsh(one_body[:, modes][:, :, modes]) for modes in clusters]
+        self.filling = np.transpose([np.sum(each < 0, axis=-1) for each in levels])
+        """The particles in each cluster of the ground state."""
+        self._distribution = np.zeros((len(one_body), one_body.shape[-1] + 1))
         self._distribution[:, 0] = 1
-        for f in occupations.reshape(len(h), -1).T[..., None]:
+        for f in fermi(np.hstack(levels), beta).T[..., None]:
             self._distribution = (1 - f) * self._distribution + f * np.roll(
                 self._distribution, 1, axis=1
             )

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._base.numerics import Array
+from .._base.numerics import Array, connected_sets
 from .._problem.baths import Bath
 from .._problem.partner import MirroredBath
 from .._problem.problem import Problem
@@ -18,7 +18,9 @@ from .points import CHUNK, independent_points, stratified_points
 FiniteBath = tuple[Array, Array, Array]
 """The shift of the impurity level [sample], and the bath levels and couplings [sample, level]."""
 
-_FARTHEST_LEVEL = 10
+_FARTHEST_LEVEL, _NEARER_LEVEL = 10, 2
+"""In units of the highest scale, for one orbital and for several. A far level costs Lanczos steps,
+and holding it back spoils the match on average; with several orbitals other errors are larger."""
 
 
 def level_count(problem: Problem, orbital: int) -> float:
@@ -37,22 +39,31 @@ def _window(bath: Bath, plan: Plan) -> Array:
 
 
 class Sampler:
+    """A mode is a site with one spin. The impurity's come first and then the bath's, each with all
+    up spins first."""
+
     def __init__(self, problem: Problem, symmetry: Symmetry, plan: Plan) -> None:
         self._problem, self._plan, self._n_spins = problem, plan, symmetry.n_spins
         self._symmetry = symmetry
         n = problem.n_orbitals
         counts = site_counts(problem, plan.n_sites)
-        self.n_sites = sum(counts)
-        self._bath_sites = np.split(
-            np.arange(n, self.n_sites), np.cumsum(np.array(counts) - 1)[:-1]
-        )
-        bath_links = [(a, int(k)) for a in range(n) for k in self._bath_sites[a]]
-        self.links = problem.links + bath_links
+        n_bath = sum(counts) - n
+        self.n_modes = 2 * sum(counts)
+        self._bath_modes = [
+            np.split(2 * n + spin * n_bath + np.arange(n_bath), np.cumsum(np.array(counts) - 1)[:-1])
+            for spin in range(2)
+        ]
+        self.links: list[tuple[int, int]] = []
+        """The pairs of modes that hopping joins."""
+        for spin, by_orbital in enumerate(self._bath_modes):
+            self.links += [(spin * n + a, spin * n + b) for a, b in problem.links]
+            self.links += [(spin * n + a, int(k)) for a in range(n) for k in by_orbital[a]]
+        self.clusters = connected_sets(self.n_modes, self.links)
         self._sources = {a: self._source(a) for a in set(symmetry.representatives)}
         self._last_chunk: tuple[int, Array] | None = None
 
     def one_body(self, start: int, stop: int) -> Array:
-        """The matrices [sample, spin, site, site] of the samples start … stop − 1."""
+        """The matrices [sample, mode, mode] of the samples start … stop − 1."""
         chunks = range(start // CHUNK, (stop - 1) // CHUNK + 1)
         first = start % CHUNK
         return np.concatenate([self._chunk(chunk) for chunk in chunks])[
@@ -63,22 +74,24 @@ class Sampler:
         if self._last_chunk and self._last_chunk[0] == chunk:
             return self._last_chunk[1]
         n = self._problem.n_orbitals
-        h = np.zeros((CHUNK, self._n_spins, self.n_sites, self.n_sites))
+        h = np.zeros((CHUNK, self.n_modes, self.n_modes))
         drawn = {a: source(chunk) for a, source in self._sources.items()}
-        for a, first in enumerate(self._symmetry.representatives):
-            sites = self._bath_sites[a]
-            for spin, (shift, levels, couplings) in enumerate(drawn[first]):
-                h[:, spin, a, a] = self._problem.levels[spin, first, first] + shift
-                h[:, spin, sites, sites] = levels
-                h[:, spin, a, sites] = h[:, spin, sites, a] = couplings
-        h[:, :, :n, :n] += self._problem.levels[: self._n_spins] * (1 - np.eye(n))
-        self._last_chunk = chunk, np.repeat(h, 2 // self._n_spins, axis=1)
+        for spin, by_orbital in enumerate(self._bath_modes):
+            local, own = self._problem.levels[spin % self._n_spins], slice(spin * n, spin * n + n)
+            h[:, own, own] = local
+            for a, first in enumerate(self._symmetry.representatives):
+                shift, levels, couplings = drawn[first][spin % self._n_spins]
+                flavor, modes = spin * n + a, by_orbital[a]
+                h[:, flavor, flavor] = local[first, first] + shift
+                h[:, modes, modes] = levels
+                h[:, flavor, modes] = h[:, modes, flavor] = couplings
+        self._last_chunk = chunk, h
         return self._last_chunk[1]
 
     def _source(self, a: int) -> Callable[[int], list[FiniteBath]]:
         problem, plan = self._problem, self._plan
         baths = [by_spin[a] for by_spin in problem.baths[: self._n_spins]]
-        n_levels, lowest = len(self._bath_sites[a]), float(plan.lowest[a])
+        n_levels, lowest = len(self._bath_modes[0][a]), float(plan.lowest[a])
 
         if n_levels >= level_count(problem, a):
             exact = []
@@ -117,7 +130,7 @@ class Sampler:
             points = stratified_points(plan.random_seed, chunk, 1 + 2 * n_levels)
             nodes, extra = rule.draw(points[:, 1:])
             return [
-                match(bath, nodes, extra, points[:, 0], _FARTHEST_LEVEL * plan.highest)
+                match(bath, nodes, extra, points[:, 0], plan.highest * (_FARTHEST_LEVEL if problem.n_orbitals == 1 else _NEARER_LEVEL))
                 for bath in baths
             ]
 

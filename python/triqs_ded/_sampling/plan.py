@@ -27,6 +27,10 @@ class Plan:
     random_seed: int
     broadening: float = 0.0
     """The default width of a pole of Σ on the real axis, relative to its energy."""
+    cut: float = 0.0
+    """The least amplitude of a selected determinant. With 0, the full basis is used."""
+    drawn_states: float = 0.0
+    """The least number of states that stand for a sample's thermal sum. With 0, all count."""
 
     @property
     def exact(self) -> bool:

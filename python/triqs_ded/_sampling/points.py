@@ -28,3 +28,9 @@ def stratified_points(seed: int, chunk: int, dimensions: int) -> Array:
     index = chunk * CHUNK + np.arange(CHUNK)
     steps = _STEPS[:dimensions]
     return np.asarray((shifts[index % N_BLOCKS] + (index // N_BLOCKS)[:, None] * steps) % 1)
+
+
+def thermal_points(seed: int, start: int, stop: int) -> Array:
+    """One number for each sample, with which it draws its thermal states."""
+    shifts, index = np.random.default_rng([seed, 1]).random(N_BLOCKS), np.arange(start, stop)
+    return np.asarray((shifts[index % N_BLOCKS] + index // N_BLOCKS * _STEPS[-1]) % 1)

@@ -23,12 +23,12 @@ std::vector<double> diagonal_values(const SpinBlock &block, const double *h, std
   return values;
 }
 
-double density_interaction(const Structure &structure, unsigned ups, unsigned downs) {
+double density_interaction(const SpinModel &model, unsigned ups, unsigned downs) {
   double sum = 0;
   for (; ups != 0; ups &= ups - 1)
     for (unsigned rest = downs; rest != 0; rest &= rest - 1) {
       const int a = std::countr_zero(ups), b = std::countr_zero(rest);
-      sum += structure.opposite_spin(a, b, a, b);
+      sum += model.opposite_spin(a, b, a, b);
     }
   return sum;
 }
@@ -63,23 +63,23 @@ void add_coupling(const Sector &sector, const Coupling &coupling, const Vector &
 
 } // namespace
 
-Hamiltonian::Hamiltonian(const HilbertSpace &space, const Sector &sector, const OneBody &one_body,
+Hamiltonian::Hamiltonian(const HilbertSpace &space, const Sector &sector, const SpinMatrices &one_body,
                          bool symmetric)
     : space_(&space), sector_(&sector), symmetric_(symmetric) {
-  const Structure &structure = space.structure();
+  const SpinModel &model = space.model();
   std::size_t widest = 0;
   for (const Tile &tile : sector.tiles) {
     const SpinBlock &ups = space.block(tile, up), &downs = space.block(tile, down);
     TileValues &values = values_.emplace_back();
     values.hopping = {hopping_values(ups, one_body[up]), hopping_values(downs, one_body[down])};
-    values.row_diagonal = diagonal_values(ups, one_body[up], structure.n_sites);
-    const auto own = diagonal_values(downs, one_body[down], structure.n_sites);
+    values.row_diagonal = diagonal_values(ups, one_body[up], model.n_sites);
+    const auto own = diagonal_values(downs, one_body[down], model.n_sites);
     values.column_diagonal.resize(ups.impurity_states.size() * tile.stride);
     double *row = values.column_diagonal.data();
     for (const unsigned impurity : ups.impurity_states) {
       for (int j = 0; j < tile.columns; ++j)
         row[j] =
-            own[j] + density_interaction(structure, impurity, downs.impurity_states[downs.kind[j]]);
+            own[j] + density_interaction(model, impurity, downs.impurity_states[downs.kind[j]]);
       row += tile.stride;
     }
     widest = std::max<std::size_t>(widest, tile.stride);

@@ -10,7 +10,7 @@ class Hamiltonian : public Operator {
 public:
   /// A `symmetric` Hamiltonian acts only on vectors that an exchange of the spins leaves unchanged.
   /// It needs one orbital, equal spins and N_up = N_down.
-  Hamiltonian(const HilbertSpace &space, const Sector &sector, const OneBody &one_body,
+  Hamiltonian(const HilbertSpace &space, const Sector &sector, const SpinMatrices &one_body,
               bool symmetric = false);
 
   /// The interaction alone.

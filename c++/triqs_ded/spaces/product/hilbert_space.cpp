@@ -5,18 +5,13 @@
 namespace triqs_ded {
 namespace {
 
-Structure validated(Structure structure) {
-  structure.validate();
-  return structure;
-}
-
 /// The sum over b and d of U[a][b][c][d] d+_b d_d, without the density-density terms.
-BlockMap partner(const Structure &structure, const SpinBlock &block, int a, int c) {
-  const int n = structure.n_orbitals;
+BlockMap partner(const SpinModel &model, const SpinBlock &block, int a, int c) {
+  const int n = model.n_orbitals;
   BlockMap sum;
   for (int b = 0; b < n; ++b)
     for (int d = 0; d < n; ++d) {
-      const double value = structure.opposite_spin(a, b, c, d);
+      const double value = model.opposite_spin(a, b, c, d);
       const BlockMap &transfer = block.transfer[b * n + d];
       if (value == 0 || (a == c && b == d) || transfer.target < 0) continue;
       sum.target = transfer.target;
@@ -42,28 +37,23 @@ std::vector<std::ptrdiff_t> Sector::positions() const {
   return all;
 }
 
-HilbertSpace::HilbertSpace(Structure structure)
-    : structure_(validated(std::move(structure))), charges_(parity_charges(structure_)),
-      bases_{SpinBasis(structure_, charges_, up), SpinBasis(structure_, charges_, down)} {
-  const int n = structure_.n_orbitals;
-  for (int a = 0; a < n; ++a) {
-    const auto same = std::ranges::find_if(
-        groups_, [&](const auto &group) { return charges_[group[0]] == charges_[a]; });
-    (same == groups_.end() ? groups_.emplace_back() : *same).push_back(a);
-  }
-  partners_.resize(bases_[down].index(structure_.n_sites + 1, 0));
+HilbertSpace::HilbertSpace(SpinModel model)
+    : model_(std::move(model)), charges_(parity_charges(model_)),
+      bases_{SpinBasis(model_, charges_, up), SpinBasis(model_, charges_, down)} {
+  const int n = model_.n_orbitals;
+  partners_.resize(bases_[down].index(model_.n_sites + 1, 0));
   for (int block = 0; block < count(partners_); ++block)
     for (int ac = 0; ac < n * n; ++ac)
-      partners_[block].push_back(partner(structure_, bases_[down][block], ac / n, ac % n));
+      partners_[block].push_back(partner(model_, bases_[down][block], ac / n, ac % n));
 }
 
-Sector HilbertSpace::build_sector(const Label &label) const {
-  Sector sector{label, {}, {}};
-  for (const int particles : label.particles)
-    if (particles < 0 || particles > structure_.n_sites) return sector;
+Sector HilbertSpace::build_sector(const Filling &filling) const {
+  Sector sector{filling, {}, {}};
+  for (const int particles : filling.particles)
+    if (particles < 0 || particles > model_.n_sites) return sector;
   for (int parity = 0; parity < n_parities(); ++parity) {
-    const std::array block{bases_[up].index(label.particles[up], parity),
-                           bases_[down].index(label.particles[down], parity ^ label.parity)};
+    const std::array block{bases_[up].index(filling.particles[up], parity),
+                           bases_[down].index(filling.particles[down], parity ^ filling.parity)};
     const int rows = count(bases_[up][block[up]].states);
     const int columns = count(bases_[down][block[down]].states);
     if (rows == 0 || columns == 0) continue;
@@ -85,21 +75,21 @@ Sector HilbertSpace::build_sector(const Label &label) const {
   return sector;
 }
 
-const Sector &HilbertSpace::sector(const Label &label) const {
+const Sector &HilbertSpace::sector(const Filling &filling) const {
   const std::scoped_lock lock(mutex_);
-  auto found = sectors_.find(label);
-  if (found == sectors_.end()) found = sectors_.emplace(label, build_sector(label)).first;
+  auto found = sectors_.find(filling);
+  if (found == sectors_.end()) found = sectors_.emplace(filling, build_sector(filling)).first;
   return found->second;
 }
 
-const Sector &HilbertSpace::target(const Sector &from, const Ladder &ladder) const {
-  Label label = from.label;
-  label.particles[ladder.spin] += ladder.creates ? 1 : -1;
-  label.parity ^= charges_[ladder.orbital];
-  return sector(label);
+const Sector &HilbertSpace::target(const Sector &from, const SpinLadder &ladder) const {
+  Filling filling = from.filling;
+  filling.particles[ladder.spin] += ladder.creates ? 1 : -1;
+  filling.parity ^= charges_[ladder.orbital];
+  return sector(filling);
 }
 
-Vector HilbertSpace::apply(const Ladder &ladder, const Sector &from, const Vector &x) const {
+Vector HilbertSpace::apply(const SpinLadder &ladder, const Sector &from, const Vector &x) const {
   const Sector &to = target(from, ladder);
   Vector y(to.storage);
   for (const Tile &source : from.tiles) {

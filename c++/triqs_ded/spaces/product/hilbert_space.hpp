@@ -3,13 +3,27 @@
 
 #include "spin_basis.hpp"
 #include <triqs_ded/linalg/vector.hpp>
-#include <triqs_ded/spaces/space.hpp>
+#include "spin_model.hpp"
 
 #include <array>
+#include <compare>
 #include <map>
 #include <mutex>
 
 namespace triqs_ded {
+
+struct Filling {
+  std::array<int, 2> particles;
+  int parity;
+
+  auto operator<=>(const Filling &) const = default;
+};
+
+/// d_a or d+_a of one spin.
+struct SpinLadder {
+  int spin, orbital;
+  bool creates;
+};
 
 /// The product of an up and a down block: a matrix within the vectors of a sector.
 struct Tile {
@@ -27,7 +41,7 @@ struct Coupling {
 };
 
 struct Sector {
-  Label label;
+  Filling filling;
   std::vector<Tile> tiles;
   std::vector<Coupling> couplings;
   int dimension = 0;
@@ -39,36 +53,34 @@ struct Sector {
 
 class HilbertSpace {
 public:
-  explicit HilbertSpace(Structure structure);
+  explicit HilbertSpace(SpinModel model);
 
-  [[nodiscard]] const Structure &structure() const { return structure_; }
+  [[nodiscard]] const SpinModel &model() const { return model_; }
   [[nodiscard]] const SpinBlock &block(const Tile &tile, int spin) const {
     return bases_[spin][tile.block[spin]];
   }
   [[nodiscard]] int n_parities() const { return bases_[up].n_parities(); }
 
-  /// The sets of orbitals with equal parities. G and Sigma vanish between different sets.
-  [[nodiscard]] const std::vector<std::vector<int>> &orbital_groups() const { return groups_; }
+  [[nodiscard]] int charge(int orbital) const { return charges_[orbital]; }
 
-  /// Built on first use; safe to call from several threads. A label out of range has no states.
-  [[nodiscard]] const Sector &sector(const Label &label) const;
+  /// Built on first use; safe to call from several threads. A filling out of range has no states.
+  [[nodiscard]] const Sector &sector(const Filling &filling) const;
 
-  [[nodiscard]] const Sector &target(const Sector &from, const Ladder &ladder) const;
+  [[nodiscard]] const Sector &target(const Sector &from, const SpinLadder &ladder) const;
 
   /// Up to a sign that depends on the sector and the spin alone.
-  [[nodiscard]] Vector apply(const Ladder &ladder, const Sector &from, const Vector &x) const;
+  [[nodiscard]] Vector apply(const SpinLadder &ladder, const Sector &from, const Vector &x) const;
 
 private:
-  [[nodiscard]] Sector build_sector(const Label &label) const;
+  [[nodiscard]] Sector build_sector(const Filling &filling) const;
 
-  Structure structure_;
+  SpinModel model_;
   std::vector<int> charges_;
   std::array<SpinBasis, 2> bases_;
-  std::vector<std::vector<int>> groups_;
   /// By down block, then by the up operator d+_a d_c: the down operator that multiplies it.
   std::vector<std::vector<BlockMap>> partners_;
   mutable std::mutex mutex_;
-  mutable std::map<Label, Sector> sectors_;
+  mutable std::map<Filling, Sector> sectors_;
 };
 
 } // namespace triqs_ded

@@ -9,10 +9,10 @@
 namespace triqs_ded {
 
 MeanField mean_field(const HilbertSpace &space, const Sector &sector, const double *one_body) {
-  const int n = space.structure().n_sites, filled = sector.label.particles[up];
+  const int n = space.model().n_sites, filled = sector.filling.particles[up];
   Matrix h(n, n);
   for (int i = 0; i < n; ++i) std::copy_n(one_body + std::ptrdiff_t{i} * n, n, h[i]);
-  h[0][0] += space.structure().opposite_spin(0, 0, 0, 0) / 2;
+  h[0][0] += space.model().opposite_spin(0, 0, 0, 0) / 2;
   const Eigensystem levels = diagonalize_dense(h);
   std::vector<int> order(n);
   std::iota(order.begin(), order.end(), 0);

@@ -2,34 +2,93 @@
 
 #include "mean_field.hpp"
 
+#include <algorithm>
+#include <stdexcept>
+
 namespace triqs_ded {
+namespace {
 
-ProductSpace::ProductSpace(const HilbertSpace &basis, const OneBody &one_body, double tolerance)
-    : basis_(&basis), one_body_{one_body[up], one_body[basis.structure().equal_spins ? up : down]},
-      tolerance_(tolerance) {}
+/// Every move of one or two particles that keeps their spins and the parities.
+std::vector<Label> parity_keeping_moves(const Structure &structure, const HilbertSpace &hilbert) {
+  const int n = hilbert.model().n_orbitals;
+  std::vector<std::pair<Label, int>> singles{{}};
+  for (const int first : {0, n})
+    for (int a = 1; a < n; ++a) {
+      Label move{};
+      ++move[structure.cluster[first + a]];
+      --move[structure.cluster[first]];
+      singles.emplace_back(move, hilbert.charge(a) ^ hilbert.charge(0));
+    }
+  // Four moves from orbital 0 make up any move of two particles.
+  std::vector<std::pair<Label, int>> doubles;
+  for (const auto &[a, charge_a] : singles)
+    for (const auto &[b, charge_b] : singles) doubles.emplace_back(combined(a, 1, b), charge_a ^ charge_b);
+  std::vector<Label> moves;
+  for (const auto &[a, charge_a] : doubles)
+    for (const auto &[b, charge_b] : doubles)
+      if (charge_a == charge_b) moves.push_back(combined(a, -1, b));
+  return moves;
+}
 
-bool ProductSpace::seek_singlet(const std::array<int, 2> &filling) {
-  const Sector &sector = basis_->sector({filling, 0});
-  auto [state, gains] = mean_field(*basis_, sector, one_body_[up]);
-  solvers_.try_emplace(sector.label,
-                       std::make_unique<Hamiltonian>(*basis_, sector, one_body_, true), tolerance_,
-                       std::move(state));
+} // namespace
+
+ProductBasis::ProductBasis(Structure shared, const std::vector<std::array<int, 2>> &links)
+    : structure(validated(std::move(shared))), hilbert(SpinModel(structure, links)),
+      sectors(structure, parity_keeping_moves(structure, hilbert)) {}
+
+const Sector &ProductBasis::sector(const Label &label) const {
+  const int n = hilbert.model().n_orbitals;
+  Filling filling{};
+  Label rest = label;
+  for (int a = 0; a < 2 * n; ++a) {
+    const int in_cluster = std::exchange(rest[structure.cluster[a]], 0);
+    filling.particles[a / n] += in_cluster;
+    if (in_cluster % 2 != 0) filling.parity ^= hilbert.charge(a % n);
+  }
+  return hilbert.sector(filling);
+}
+
+ProductSpace::ProductSpace(const ProductBasis &basis, OneBody one_body, double tolerance)
+    : WholeSpace(tolerance), basis_(&basis) {
+  const SpinModel &model = basis.hilbert.model();
+  const int n = model.n_sites;
+  for (const int spin : {up, down})
+    for (int i = 0; i < n; ++i)
+      for (int j = 0; j < n; ++j) {
+        const double value = one_body[model.mode(spin, i) * 2 * n + model.mode(spin, j)].real();
+        if (i < j && value != 0 && !std::ranges::binary_search(model.links, std::pair(i, j)))
+          throw std::invalid_argument("one_body must be zero off the links");
+        by_spin_[spin].push_back(value);
+      }
+}
+
+bool ProductSpace::seek_singlet(const Label &label) {
+  const Sector &sector = basis_->sector(label);
+  auto [state, gains] = mean_field(basis_->hilbert, sector, matrices()[up]);
+  confine(label, std::make_unique<Hamiltonian>(basis_->hilbert, sector, matrices(), true),
+          std::move(state));
   return gains;
 }
 
-Eigensolver &ProductSpace::operator[](const Label &label) {
-  const auto found = solvers_.find(label);
-  if (found != solvers_.end()) return found->second;
-  auto h = std::make_unique<Hamiltonian>(*basis_, basis_->sector(label), one_body_);
-  return solvers_.try_emplace(label, std::move(h), tolerance_).first->second;
+std::unique_ptr<Operator> ProductSpace::hamiltonian(const Label &label) {
+  const Sector &sector = basis_->sector(label);
+  if (sector.dimension == 0) return nullptr;
+  return std::make_unique<Hamiltonian>(basis_->hilbert, sector, matrices());
 }
 
 Vector ProductSpace::interact(const Label &label, const Vector &x) {
   auto found = interactions_.find(label);
   if (found == interactions_.end())
-    found = interactions_.emplace(label, Hamiltonian::interaction(*basis_, basis_->sector(label)))
+    found = interactions_
+                .emplace(label, Hamiltonian::interaction(basis_->hilbert, basis_->sector(label)))
                 .first;
   return found->second * x;
+}
+
+Vector ProductSpace::apply(const Ladder &ladder, const Label &from, const Vector &x) {
+  const int n = basis_->hilbert.model().n_orbitals;
+  return basis_->hilbert.apply({ladder.flavor / n, ladder.flavor % n, ladder.creates},
+                               basis_->sector(from), x);
 }
 
 } // namespace triqs_ded

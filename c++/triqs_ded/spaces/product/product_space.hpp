@@ -1,42 +1,45 @@
-// One model in the full basis of products of up and down states.
+// The full basis of products of up and down states.
 #pragma once
 
 #include "hamiltonian.hpp"
 
+#include <triqs_ded/spaces/whole_space.hpp>
+
 namespace triqs_ded {
 
-class ProductSpace : public Space {
+/// What the models of a batch share in this basis.
+struct ProductBasis {
+  /// See `SpinModel`.
+  ProductBasis(Structure shared, const std::vector<std::array<int, 2>> &links);
+
+  [[nodiscard]] const Sector &sector(const Label &label) const;
+
+  Structure structure;
+  HilbertSpace hilbert;
+  /// Of N_up, N_down and the parities alone, whatever else the model may conserve.
+  Sectors sectors;
+};
+
+class ProductSpace : public WholeSpace {
 public:
-  /// `tolerance` bounds the residual of an eigenstate.
-  ProductSpace(const HilbertSpace &basis, const OneBody &one_body, double tolerance);
+  /// Throws std::invalid_argument if `one_body` has an element off the links.
+  ProductSpace(const ProductBasis &basis, OneBody one_body, double tolerance);
 
-  /// Confines the sector of this filling to states that an exchange of the spins leaves unchanged.
+  /// Confines a sector with N_up = N_down to states that an exchange of the spins leaves unchanged.
   /// Returns whether the model takes up a particle more easily than it gives one away.
-  bool seek_singlet(const std::array<int, 2> &filling);
+  bool seek_singlet(const Label &label);
 
-  [[nodiscard]] const Structure &structure() const override { return basis_->structure(); }
-  [[nodiscard]] int n_parities() const override { return basis_->n_parities(); }
-  [[nodiscard]] const std::vector<std::vector<int>> &orbital_groups() const override {
-    return basis_->orbital_groups();
-  }
-  [[nodiscard]] bool has_states(const Label &label) const override {
-    return basis_->sector(label).dimension > 0;
-  }
-  Eigensolver &operator[](const Label &label) override;
+  [[nodiscard]] const Structure &structure() const override { return basis_->structure; }
+  [[nodiscard]] const Sectors &sectors() const override { return basis_->sectors; }
+  std::unique_ptr<Operator> hamiltonian(const Label &label) override;
   Vector interact(const Label &label, const Vector &x) override;
-  [[nodiscard]] Label target(const Label &from, const Ladder &ladder) const override {
-    return basis_->target(basis_->sector(from), ladder).label;
-  }
-  [[nodiscard]] Vector apply(const Ladder &ladder, const Label &from,
-                             const Vector &x) const override {
-    return basis_->apply(ladder, basis_->sector(from), x);
-  }
+  Vector apply(const Ladder &ladder, const Label &from, const Vector &x) override;
 
 private:
-  const HilbertSpace *basis_;
-  OneBody one_body_;
-  double tolerance_;
-  std::map<Label, Eigensolver> solvers_;
+  [[nodiscard]] SpinMatrices matrices() const { return {by_spin_[up].data(), by_spin_[down].data()}; }
+
+  const ProductBasis *basis_;
+  std::array<std::vector<double>, 2> by_spin_;
   std::map<Label, Hamiltonian> interactions_;
 };
 

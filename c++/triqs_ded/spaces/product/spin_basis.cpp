@@ -39,13 +39,13 @@ BlockMap restrict_to(const SpinBlock &block, const std::vector<Place> &places, O
   return map;
 }
 
-std::map<unsigned, double> apply_interaction(const Structure &structure, int spin, Ket ket) {
-  const int n = structure.n_orbitals;
+std::map<unsigned, double> apply_interaction(const SpinModel &model, int spin, Ket ket) {
+  const int n = model.n_orbitals;
   std::map<unsigned, double> images;
   for (int cd = 0; cd < n * n; ++cd) {
     const Ket emptied = ket.annihilate(cd / n).annihilate(cd % n);
     for (int ab = 0; ab < n * n && emptied.sign != 0; ++ab) {
-      const double value = structure.same_spin(spin, ab / n, ab % n, cd / n, cd % n);
+      const double value = model.same_spin(spin, ab / n, ab % n, cd / n, cd % n);
       const Ket image = emptied.create(ab % n).create(ab / n);
       if (value != 0 && image.sign != 0) images[image.bits] += 0.5 * value * image.sign;
     }
@@ -53,7 +53,7 @@ std::map<unsigned, double> apply_interaction(const Structure &structure, int spi
   return images;
 }
 
-void add_hamiltonian(SpinBlock &block, const Structure &structure, int spin,
+void add_hamiltonian(SpinBlock &block, const SpinModel &model, int spin,
                      const std::vector<Place> &places) {
   const auto add = [&](unsigned image, int parameter, double factor) {
     block.column.push_back(places[image].position);
@@ -62,11 +62,11 @@ void add_hamiltonian(SpinBlock &block, const Structure &structure, int spin,
   };
   block.start.push_back(0);
   for (const unsigned state : block.states) {
-    for (const auto &[i, j] : structure.links)
+    for (const auto &[i, j] : model.links)
       for (const Ket image :
            {Ket{state}.annihilate(i).create(j), Ket{state}.annihilate(j).create(i)})
-        if (image.sign != 0) add(image.bits, i * structure.n_sites + j, image.sign);
-    auto images = apply_interaction(structure, spin, Ket{state});
+        if (image.sign != 0) add(image.bits, i * model.n_sites + j, image.sign);
+    auto images = apply_interaction(model, spin, Ket{state});
     block.interaction_diagonal.push_back(images[state]);
     for (const auto &[image, value] : images)
       if (image != state && value != 0) add(image, -1, value);
@@ -86,17 +86,17 @@ void add_impurity_operators(SpinBlock &block, int n_orbitals, const std::vector<
 
 } // namespace
 
-SpinBasis::SpinBasis(const Structure &structure, const std::vector<int> &charges, int spin)
+SpinBasis::SpinBasis(const SpinModel &model, const std::vector<int> &charges, int spin)
     : n_parities_(static_cast<int>(std::bit_ceil(std::ranges::max(charges) + 1U))),
-      blocks_(index(structure.n_sites + 1, 0)) {
-  const int n_bath = structure.n_sites - structure.n_orbitals;
-  std::vector<Place> places(std::size_t{1} << structure.n_sites);
+      blocks_(index(model.n_sites + 1, 0)) {
+  const int n_bath = model.n_sites - model.n_orbitals;
+  std::vector<Place> places(std::size_t{1} << model.n_sites);
   // States of one impurity configuration are adjacent, so neighbouring rows have equal lengths.
-  for (unsigned impurity = 0; impurity < 1U << structure.n_orbitals; ++impurity)
+  for (unsigned impurity = 0; impurity < 1U << model.n_orbitals; ++impurity)
     for (unsigned bath = 0; bath < 1U << n_bath; ++bath) {
-      const unsigned state = impurity | bath << structure.n_orbitals;
+      const unsigned state = impurity | bath << model.n_orbitals;
       int parity = 0;
-      for (int site = 0; site < structure.n_sites; ++site)
+      for (int site = 0; site < model.n_sites; ++site)
         if ((state >> site & 1U) != 0) parity ^= charges[site];
       const int where = index(std::popcount(state), parity);
       SpinBlock &block = blocks_[where];
@@ -107,8 +107,8 @@ SpinBasis::SpinBasis(const Structure &structure, const std::vector<int> &charges
       block.kind.push_back(count(block.impurity_states) - 1);
     }
   for (SpinBlock &block : blocks_) {
-    add_hamiltonian(block, structure, spin, places);
-    add_impurity_operators(block, structure.n_orbitals, places);
+    add_hamiltonian(block, model, spin, places);
+    add_impurity_operators(block, model.n_orbitals, places);
   }
 }
 

@@ -1,7 +1,7 @@
 // The Fock states of one spin species, and the operators within it.
 #pragma once
 
-#include <triqs_ded/spaces/model.hpp>
+#include "spin_model.hpp"
 
 #include <vector>
 
@@ -36,7 +36,7 @@ struct SpinBlock {
 
 class SpinBasis {
 public:
-  SpinBasis(const Structure &structure, const std::vector<int> &charges, int spin);
+  SpinBasis(const SpinModel &model, const std::vector<int> &charges, int spin);
 
   [[nodiscard]] int n_parities() const { return n_parities_; }
   [[nodiscard]] int index(int particles, int parity) const {

@@ -1,0 +1,174 @@
+#include "subspace.hpp"
+
+#include "dense.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace triqs_ded {
+namespace {
+
+/// States beyond the wanted ones. They open a gap to the rest, which sets the rate of convergence.
+constexpr int guards = 3;
+constexpr int most_rounds = 12, most_steps = 400;
+/// A filter raises the lowest state over the highest one kept by at most e to this power; single
+/// precision could not keep them apart after much more.
+constexpr double largest_gain = 6, overflow = 70, longest_filter = 80;
+
+void orthonormalize(std::vector<Vector> &vectors, bool complex) {
+  std::vector<Vector> kept, turned;
+  for (Vector &x : vectors) {
+    const double original = norm(x);
+    double length = original;
+    for (double before = 3 * length; length < before / 2 && length > 1e-6 * original;) {
+      for (const Vector &known : kept) project_out(known, x);
+      for (const Vector &known : turned) project_out(known, x);
+      before = std::exchange(length, norm(x));
+    }
+    if (length <= 1e-6 * original) continue;
+    scale(1 / length, x);
+    if (complex) turned.push_back(times_i(x));
+    kept.push_back(std::move(x));
+  }
+  vectors = std::move(kept);
+}
+
+Vector combination(const std::vector<Vector> &basis, const Vector &coefficients) {
+  Vector sum(basis[0].size());
+  for (int a = 0; a < count(basis); ++a) axpy(coefficients[a], basis[a], sum);
+  return sum;
+}
+
+struct RitzPairs {
+  std::vector<Eigenstate> states;
+  std::vector<double> residuals;
+};
+
+RitzPairs rayleigh_ritz(const Operator &h, bool complex, std::vector<Vector> basis) {
+  orthonormalize(basis, complex);
+  std::vector<Vector> images(basis.size(), Vector(h.storage()));
+  std::vector<const Vector *> in;
+  std::vector<Vector *> out;
+  for (int a = 0; a < count(basis); ++a) {
+    in.push_back(&basis[a]);
+    out.push_back(&images[a]);
+  }
+  h.apply_each(in, out);
+  if (complex)
+    for (auto *vectors : {&basis, &images})
+      for (int a = 0; a < count(*vectors); a += 2)
+        vectors->insert(vectors->begin() + a + 1, times_i((*vectors)[a]));
+  const int n = count(basis);
+  Matrix projected(n, n);
+  for (int a = 0; a < n; ++a)
+    for (int b = 0; b <= a; ++b) projected[a][b] = projected[b][a] = dot(basis[a], images[b]);
+  const Eigensystem system = diagonalize_dense(projected);
+  std::vector<Eigenstate> small;
+  for (int k = 0; k < n; ++k) {
+    small.push_back({system.values[k], Vector(padded(n))});
+    std::copy_n(system.vectors[k], n, small.back().vector.begin());
+  }
+  if (complex) small = without_multiples_by_i(std::move(small));
+  std::ranges::stable_sort(small, {}, &Eigenstate::energy);
+  RitzPairs pairs;
+  for (const auto &[energy, coefficients] : small) {
+    pairs.states.push_back({energy, combination(basis, coefficients)});
+    Vector residual = combination(images, coefficients);
+    axpy(-energy, pairs.states.back().vector, residual);
+    pairs.residuals.push_back(norm(residual));
+  }
+  return pairs;
+}
+
+} // namespace
+
+std::vector<Eigenstate> without_multiples_by_i(std::vector<Eigenstate> states) {
+  std::vector<Eigenstate> kept;
+  std::vector<double> squares(states.size(), 1);
+  while (2 * count(kept) < count(states)) {
+    Eigenstate best = states[std::ranges::max_element(squares) - squares.begin()];
+    scale(1 / norm(best.vector), best.vector);
+    const Vector turned = times_i(best.vector);
+    for (int k = 0; k < count(states); ++k) {
+      const double real = project_out(best.vector, states[k].vector);
+      const double imaginary = project_out(turned, states[k].vector);
+      squares[k] -= real * real + imaginary * imaginary;
+    }
+    kept.push_back(std::move(best));
+  }
+  return kept;
+}
+
+std::vector<Eigenstate> low_states(const FastSparse &h, bool complex, std::vector<Vector> guesses,
+                                   const Wanted &wanted) {
+  const int dimension = h.dimension() / (complex ? 2 : 1);
+  std::uint64_t fresh = 0;
+  const auto fill_up = [&](int n_states) {
+    const int size = std::min(dimension, padded(n_states + guards));
+    guesses.resize(std::min(size, count(guesses)));
+    while (count(guesses) < size) guesses.push_back(random_vector(h, fresh++));
+  };
+  fill_up(std::max(1, count(guesses) - guards));
+  for (int round = 0;; ++round) {
+    auto [states, residuals] = rayleigh_ritz(h, complex, std::exchange(guesses, {}));
+    const double lowest = states.front().energy, edge = states.back().energy;
+    const double ceiling = lowest + wanted.window(states.front());
+    const auto below = std::ranges::upper_bound(states, ceiling, {}, &Eigenstate::energy);
+    const int n_wanted = std::clamp(static_cast<int>(below - states.begin()), 1, wanted.most_states);
+    const double residual = *std::max_element(residuals.begin(), residuals.begin() + n_wanted);
+    const double ritz_energy = states[n_wanted - 1].energy;
+    const bool guarded = n_wanted + guards <= count(states);
+    // The guesses may all be converged and yet miss a state, which one filter brings out.
+    const bool converged = round > 0 && guarded && residual <= wanted.tolerance;
+    if (converged || count(states) == dimension || round == most_rounds) return std::move(states);
+
+    for (Eigenstate &state : states) guesses.push_back(std::move(state.vector));
+    fill_up(n_wanted);
+    const auto [bottom, top] = h.bounds();
+    if (top <= lowest) continue;
+    const double start = std::min(edge, (lowest + top) / 2);
+    // What one step gains for a state at this energy, in e-folds.
+    const auto rate = [&](double energy) {
+      return std::acosh(1 + 2 * std::max(start - energy, 0.0) / (top - start)) + 1e-3;
+    };
+    const double needed = std::log(2 + 3 * residual / wanted.tolerance);
+    const double degree = std::min({needed / rate(ritz_energy), largest_gain / rate(lowest - residuals[0]), longest_filter});
+    const double safe = std::min(std::max(degree, 6.0), overflow / rate(bottom));
+    h.filter(guesses, lowest, start, std::max(1, static_cast<int>(safe)));
+  }
+}
+
+Eigenstate nearest_state(const Operator &h, const Vector &guess, double tolerance) {
+  std::vector<Vector> basis{guess};
+  scale(1 / norm(guess), basis[0]);
+  Tridiagonal t;
+  for (int check = 12;; check += 6 + check / 4) {
+    bool exhausted = false;
+    while (count(t.diagonal) < check && !exhausted) {
+      const int j = count(t.diagonal);
+      Vector next = h * basis[j];
+      if (j > 0) axpy(-t.off_diagonal.back(), basis[j - 1], next);
+      t.diagonal.push_back(project_out(basis[j], next));
+      t.off_diagonal.push_back(norm(next));
+      exhausted = t.off_diagonal.back() <= std::max(tolerance, h.precision() * t.radius());
+      if (!exhausted) scale(1 / t.off_diagonal.back(), next);
+      basis.push_back(std::move(next));
+    }
+    const int n = count(t.diagonal);
+    Matrix ends(n, 2);
+    ends[0][0] = ends[n - 1][1] = 1;
+    const auto energies = diagonalize(t, ends);
+    int best = 0;
+    for (int k = 1; k < n; ++k)
+      if (std::abs(ends[k][0]) > std::abs(ends[best][0])) best = k;
+    const double residual = std::abs(ends[best][1]) * t.off_diagonal.back();
+    if (!exhausted && residual > tolerance && n < most_steps) continue;
+    const auto ritz = t.eigenvector(energies[best]);
+    Vector state(guess.size());
+    for (int j = 0; j < n; ++j) axpy(ritz[j], basis[j], state);
+    scale(1 / norm(state), state);
+    return {energies[best], std::move(state)};
+  }
+}
+
+} // namespace triqs_ded

@@ -1,0 +1,27 @@
+// The determinants of a sector that lie lowest without hopping or exchange.
+#pragma once
+
+#include "terms.hpp"
+
+#include <map>
+
+namespace triqs_ded {
+
+class Configurations {
+public:
+  /// Considers only the `most_baths` lowest ways to fill the bath.
+  Configurations(const Terms &terms, std::size_t most_baths);
+
+  /// At most `most` of them, in rising order of their bits.
+  [[nodiscard]] std::vector<Bits> lowest(const Label &label, std::size_t most) const;
+
+private:
+  /// Energies and bits, in rising order.
+  using Fillings = std::vector<std::pair<double, Bits>>;
+
+  const Sectors *sectors_;
+  std::vector<Fillings> impurities_; ///< by the sectors' impurity labels
+  std::map<Label, Fillings> baths_;
+};
+
+} // namespace triqs_ded

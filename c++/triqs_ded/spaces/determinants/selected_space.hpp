@@ -1,0 +1,91 @@
+// Selected determinants: each state and each excitation gets a list of its own.
+#pragma once
+
+#include "configurations.hpp"
+#include "selection.hpp"
+
+#include <triqs_ded/spaces/space.hpp>
+
+namespace triqs_ded {
+
+struct Cuts {
+  /// The least amplitude of a determinant in a refined state or its excitations.
+  double cut;
+  /// The same while the low states are sought.
+  double search_cut;
+  /// The states of a sector are followed up to this far above its lowest.
+  double window;
+  /// Bounds the residual of a refined state.
+  double tolerance;
+  /// The frequencies at which excitations are selected: the lowest that matters, and the distance
+  /// of the Hubbard bands.
+  double lowest, band;
+
+  /// No list grows beyond this, which bounds the memory.
+  [[nodiscard]] int most_determinants() const;
+};
+
+struct SelectedState {
+  std::shared_ptr<const Determinants> list;
+  Eigenstate within_list;
+  /// With which the list was made.
+  double cut;
+  /// What the determinants outside the list would take from the energy.
+  double missing = 0;
+};
+
+class SelectedSpace : public Space {
+public:
+  SelectedSpace(const DeterminantBasis &basis, OneBody one_body, const Cuts &cuts);
+
+  [[nodiscard]] const Structure &structure() const override { return terms_.basis().structure(); }
+  [[nodiscard]] const Sectors &sectors() const override { return terms_.basis().sectors(); }
+
+  bool has_states(const Label &label) override { return !configurations_.lowest(label, 1).empty(); }
+  [[nodiscard]] int n_stages() const override { return count(search_cuts_); }
+  Estimate lowest_energy(const Label &label, double ceiling) override;
+  SectorStates states_below(const Label &label, double ceiling, bool unique) override;
+  double refine(const StateId &id, double importance) override;
+  Occupations occupations(const StateId &id) override;
+  void expect(std::span<const Excitation> /*excitations*/, int /*effort*/) override {}
+  Excited excite(const Excitation &excitation) override;
+
+  /// <c+_i c_j> between all modes, row-major.
+  [[nodiscard]] std::vector<Complex> density_matrix(const StateId &id) const;
+  /// The time spent so far, counted and not measured; see `FastSparse`.
+  [[nodiscard]] double work() const { return work_; }
+
+private:
+  struct Sector {
+    int stage = 0;
+    /// The first `n_low` lie below the last ceiling. The others only help them converge.
+    std::vector<SelectedState> states;
+    int n_low = 0;
+    /// Outside their list, for the next stage.
+    std::vector<Weighted> candidates;
+  };
+
+  [[nodiscard]] const SelectedState &operator[](const StateId &id) const {
+    return sectors_.at(id.label).states[id.index];
+  }
+  [[nodiscard]] double energy(const SelectedState &state) const {
+    return terms_.origin() + state.within_list.energy - state.missing;
+  }
+  [[nodiscard]] Complex density(const SelectedState &state, int i, int j) const;
+  [[nodiscard]] Determinants grown(std::span<const SelectedState> states, std::span<const Weighted> candidates, double cut) const;
+  /// Sets what each state misses, and returns the candidates for a list at this cut.
+  std::vector<Weighted> complete(std::span<SelectedState> states, double cut);
+  void solve(Sector &sector, Determinants list, double ceiling, double cut, double next_cut);
+
+  Terms terms_;
+  Cuts cuts_;
+  Configurations configurations_;
+  std::vector<double> search_cuts_;
+  std::map<Label, Sector> sectors_;
+  double work_ = 0;
+};
+
+/// From `coarse` down to `fine` in equal ratios of at most about 3, without `coarse` itself.
+std::vector<double> cuts_between(double coarse, double fine);
+
+} // namespace triqs_ded

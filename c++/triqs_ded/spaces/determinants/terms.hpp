@@ -1,0 +1,53 @@
+// The Hamiltonian of one model, between determinants.
+#pragma once
+
+#include "interaction.hpp"
+
+#include <triqs_ded/linalg/sparse.hpp>
+
+namespace triqs_ded {
+
+/// A determinant that H joins to a given one.
+struct Neighbour {
+  Bits bits;
+  std::complex<float> element;
+  float rise; ///< of the diagonal element
+};
+
+/// Energies are measured from `origin`, the lowest one without hopping or exchange.
+class Terms {
+public:
+  Terms(const DeterminantBasis &basis, OneBody one_body);
+
+  [[nodiscard]] const DeterminantBasis &basis() const { return *basis_; }
+  [[nodiscard]] double origin() const { return origin_; }
+  [[nodiscard]] double level(int mode) const { return levels_[mode]; }
+  [[nodiscard]] double diagonal(Bits bits) const;
+
+  /// Those whose elements are at least `least` in size.
+  /// Fills the start of the buffer, which it makes large enough, and returns that part.
+  std::span<const Neighbour> neighbours(Bits bits, double least, std::vector<Neighbour> &buffer) const;
+
+  /// H within the list; as a real matrix of twice the size if the model is complex.
+  [[nodiscard]] SparseElements matrix(const Determinants &list) const;
+
+private:
+  /// From the lower of two modes to the higher.
+  struct Hop {
+    Bits ends, lower, between;
+    Complex value;
+    float rise, size;
+  };
+
+  const DeterminantBasis *basis_;
+  std::vector<double> levels_;
+  /// For each byte of a determinant, the sum of the levels of each of its values.
+  std::vector<std::array<double, 256>> level_sums_;
+  /// The interaction and the levels, for each filling of the flavors.
+  std::vector<double> impurity_energies_;
+  std::vector<Hop> hops_;
+  double origin_ = 0;
+  mutable std::vector<const Hop *> allowed_;
+};
+
+} // namespace triqs_ded
