@@ -1,4 +1,4 @@
-"""Solves seeded random problems, and lists those that fail or break a sum rule."""
+"""Solves seeded random problems, and lists those that break a sum rule, a symmetry or a reference."""
 
 import argparse
 import sys
