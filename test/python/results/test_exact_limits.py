@@ -107,9 +107,13 @@ def test_attraction_maps_to_repulsion_in_a_field():
     options = {"beta": 10, "n_sites": 4, "n_samples": 256}
     attractive = ded.solve(FLAT, 1.1, -2, **options)
     repulsive = ded.solve(FLAT, {"up": -0.9, "down": -1.1}, 2, **options)
-    error = np.hypot(attractive.total_errors.density, repulsive.total_errors.magnetization)
-    assert repulsive.magnetization < -0.1
+    # Both have the same sites, so their finite-size errors must not count.
+    error = np.hypot(attractive.errors.density, repulsive.errors.magnetization)
+    assert 4 * error < -0.05 * repulsive.magnetization
     assert attractive.density - 1 == pytest.approx(repulsive.magnetization, abs=4 * error)
+    errors = (r.sigma(Z, spin="up", error="statistical") for r in (attractive, repulsive))
+    difference = attractive.sigma(Z, spin="up") + 2 - repulsive.sigma(Z, spin="up")
+    assert np.all(np.abs(difference) < 4 * np.hypot(*errors))
 
 
 @pytest.mark.parametrize("beta", [np.inf, 20.0])
