@@ -108,7 +108,8 @@ def test_format_version_1_opens():
     np.testing.assert_allclose(
         loaded.total_errors.density, expected["density_error"], rtol=1e-8, atol=1e-14
     )
-    assert loaded.extend(2).n_samples == loaded.n_samples + 2
+    with pytest.warns(ded.InputWarning, match="drawn anew"):
+        assert loaded.extend(2).n_samples == loaded.n_samples + 2
 
 
 def test_a_failed_save_leaves_the_old_file_whole(result, tmp_path, monkeypatch):
