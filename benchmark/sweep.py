@@ -1,4 +1,4 @@
-"""Solves seeded random problems, and lists those that break a sum rule, a symmetry or a reference."""
+"""Solves seeded random problems, and lists those that break a sum rule, symmetry or reference."""
 
 import argparse
 import sys

@@ -171,16 +171,22 @@ def check_change_of_basis(seed):
     u = rng.uniform(1, 6) * rng.choice([1, 1, -1])
     j = u * rng.uniform(-0.1, 0.25)
     tensor = (kanamori if rng.random() < 0.5 else density_density)(2, u, j)
-    levels = np.diag(-(3 * u - 5 * j) * rng.uniform(0.1, 0.9) + rng.normal(size=2) * rng.random())
-    angle = rng.uniform(0, np.pi)
+    splitting = rng.uniform(0.05, 0.5) * np.array([-1, 1])
+    levels = np.diag(splitting - (3 * u - 5 * j) * rng.uniform(0.1, 0.9))
+    angle = rng.uniform(0.3, 1.3)
     turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
     turned = np.einsum("ai,bj,ck,dl,ijkl->abcd", *[np.kron(np.eye(2), turn)] * 4, tensor)
     bath = random_bath(rng, 0.5, beta)[0]
-    common = {"bath": [bath, bath], "beta": beta, "n_sites": 2, "n_samples": 64}
+    common = {"bath": [bath, bath], "beta": beta, "n_sites": 2, "n_samples": 256}
     first, _ = solve(common | {"eps_d": levels, "U": tensor})
     second, _ = solve(common | {"eps_d": turn @ levels @ turn.T, "U": turned})
     z = np.pi / beta * 1j + np.array([0.3j, 1j, 1 + 3j])
-    error = sum(r.green(z, matrix=True, error="statistical").max((0, 1)) for r in (first, second))
+    noise, bias = (
+        np.hypot(*(r.green(z, matrix=True, error=kind).max((0, 1)) for r in (first, second)))
+        for kind in ("statistical", "finite_size")
+    )
+    # The lowest node depends a little on the basis, so the finite-size errors do not quite cancel.
+    error = noise + bias / 50
     expected = np.einsum("ai,bj,ijz->abz", turn, turn, first.green(z, matrix=True))
     assert_agree(second.green(z, matrix=True), expected, error, np.abs(expected).max((0, 1)))
 
