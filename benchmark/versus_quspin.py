@@ -102,7 +102,7 @@ def compare(n_models, **options):
             free = np.linalg.inv(z[:, None, None] * np.eye(SITES) - h)[:, 0, 0]
             deviation = max(deviation, np.abs(1 / (1 / free - sigma) / green - 1).max())
 
-    ensemble = part.ensembles[0].cleared()
+    ensemble = part.ensembles["main"].cleared()
     ours, _ = timed(lambda: engine.add_samples(ensemble, 0, n_models, 1), time.process_time)
     # The few nearly empty or full models, too small for ARPACK, count as free for QuSpin.
     times = f"{1e3 * theirs / n_models:.0f}", f"{1e3 * ours / n_models:.2f}"

@@ -33,9 +33,13 @@ Structure make_structure(std::vector<int> cluster, const Array<Complex> &interac
                          std::vector<std::array<int, 2>> pairs) {
   const py::ssize_t n = interaction.ndim() == 4 ? interaction.shape(0) : 1;
   require_shape(interaction, {n, n, n, n}, "interaction");
-  return validated({static_cast<int>(n), std::move(cluster),
-                    {interaction.data(), interaction.data() + interaction.size()}, complex,
-                    std::move(equal_channels), std::move(permutations), std::move(pairs)});
+  return validated({static_cast<int>(n),
+                    std::move(cluster),
+                    {interaction.data(), interaction.data() + interaction.size()},
+                    complex,
+                    std::move(equal_channels),
+                    std::move(permutations),
+                    std::move(pairs)});
 }
 
 /// Copies the matrices, which another Python thread could change once the GIL is released.
@@ -43,7 +47,8 @@ class Batch {
 public:
   Batch(const Structure &structure, const Array<Complex> &one_body, const Array<int> &guess)
       : matrices_(one_body.data(), one_body.data() + one_body.size()) {
-    const py::ssize_t n_models = one_body.ndim() > 0 ? one_body.shape(0) : 0, n = structure.n_modes();
+    const py::ssize_t n_models = one_body.ndim() > 0 ? one_body.shape(0) : 0,
+                      n = structure.n_modes();
     require_shape(one_body, {n_models, n, n}, "one_body");
     require_shape(guess, {n_models, structure.n_clusters()}, "guess");
     for (py::ssize_t i = 0; i < n_models; ++i) {
@@ -121,18 +126,25 @@ py::dict to_arrays(const Structure &structure, const std::vector<Solution> &solu
     greens.append(concatenate(solutions, structure, set, &Propagators::green));
   }
   const auto each = [&](auto member) {
-    return stack<double>(solutions, {}, [=](auto &s) { return std::array{1.0 * std::invoke(member, s)}; });
+    return stack<double>(solutions, {},
+                         [=](auto &s) { return std::array{1.0 * std::invoke(member, s)}; });
   };
   const py::ssize_t n = structure.n_flavors;
   return py::dict(
       "n_states"_a = each(&Solution::n_states), "n_used"_a = each(&Solution::n_used),
-      "missed"_a = each(&Solution::missed), "work"_a = each(&Solution::work),
+      "missed"_a = each(&Solution::missed),
+      "search_seconds"_a = each([](auto &s) { return 1e-9 * s.search_effort.nanoseconds; }),
+      "seconds"_a = each([](auto &s) { return 1e-9 * s.effort.nanoseconds; }),
+      "longest_list"_a = each([](auto &s) { return s.effort.longest_list; }),
       "ground_energy"_a = each(&Solution::ground_energy),
-      "every_pole"_a = each([](auto &s) { return std::ranges::all_of(s.propagators, &Propagators::every_pole); }),
+      "every_pole"_a = each(
+          [](auto &s) { return std::ranges::all_of(s.propagators, &Propagators::every_pole); }),
       "particle_distribution"_a = stack<double>(solutions, {structure.n_modes() + 1},
                                                 [](auto &s) { return s.particle_distribution; }),
-      "density"_a = stack<Complex>(solutions, {n, n}, [](auto &s) { return s.occupations.density; }),
-      "pairs"_a = stack<double>(solutions, {count(structure.pairs)}, [](auto &s) { return s.occupations.pairs; }),
+      "density"_a =
+          stack<Complex>(solutions, {n, n}, [](auto &s) { return s.occupations.density; }),
+      "pairs"_a = stack<double>(solutions, {count(structure.pairs)},
+                                [](auto &s) { return s.occupations.pairs; }),
       "self_energy"_a = self_energies, "green"_a = greens);
 }
 
@@ -148,25 +160,14 @@ py::dict solve_models(const Basis &basis, const Array<Complex> &one_body, const 
   require_shape(wanted_particles, {n_models, 2}, "wanted_particles");
   require_shape(chance, {n_models}, "chance");
   for (py::ssize_t i = 0; i < n_models; ++i) {
-    if (!(chance.at(i) >= 0 && chance.at(i) < 1)) throw std::invalid_argument("chance must lie in [0, 1)");
+    if (!(chance.at(i) >= 0 && chance.at(i) < 1))
+      throw std::invalid_argument("chance must lie in [0, 1)");
     batch.tasks[i].wanted_particles = {wanted_particles.at(i, 0), wanted_particles.at(i, 1)};
     batch.tasks[i].chance = chance.at(i);
   }
   std::vector<Solution> solutions(n_models);
   batch.run(n_threads, [&](int i) { solutions[i] = solve(basis, batch.tasks[i], parameters); });
   return to_arrays(structure_of(basis), solutions);
-}
-
-Array<Complex> density_matrices(const DeterminantBasis &basis, const Array<Complex> &one_body,
-                                const Array<int> &guess, const Parameters &parameters, int n_threads) {
-  const Batch batch(basis.structure(), one_body, guess);
-  Array<Complex> result(Shape(one_body.shape(), one_body.shape() + 3));
-  Complex *const data = result.mutable_data();
-  batch.run(n_threads, [&](int i) {
-    const auto matrix = density_matrix(basis, batch.tasks[i], parameters);
-    std::ranges::copy(matrix, data + i * matrix.size());
-  });
-  return result;
 }
 
 template <typename Work> double flops_per_second(Work work) {
@@ -192,8 +193,9 @@ Parameters make_parameters(double beta, double energy_window, double state_toler
                            double band, int max_poles, double merge_step, bool keep_green,
                            bool singlet_only, bool exhaustive, double drawn_states, double cut,
                            double search_cut) {
-  Parameters parameters{beta, energy_window, state_tolerance, {}, lowest, band, max_poles, merge_step,
-                        keep_green, singlet_only, exhaustive, drawn_states, cut, search_cut};
+  Parameters parameters{
+      beta,       energy_window, state_tolerance, {},         lowest,       band, max_poles,
+      merge_step, keep_green,    singlet_only,    exhaustive, drawn_states, cut,  search_cut};
   for (const auto &[z, tolerance] : probes) parameters.probes.push_back({z, tolerance});
   parameters.validate();
   return parameters;
@@ -223,11 +225,11 @@ PYBIND11_MODULE(_core, module) {
            "equal_channels"_a, "permutations"_a, "pairs"_a);
   bind_basis<ProductBasis>(module, "ProductBasis")
       .def(py::init<Structure, const std::vector<std::array<int, 2>> &>(), "structure"_a, "links"_a)
-      .def_property_readonly("n_parities", [](const ProductBasis &basis) { return basis.hilbert.n_parities(); })
+      .def_property_readonly("n_parities",
+                             [](const ProductBasis &basis) { return basis.hilbert.n_parities(); })
       .def("product_rate", &product_rate, "one_body"_a, "filling"_a, "repeats"_a);
   bind_basis<DeterminantBasis>(module, "DeterminantBasis")
-      .def(py::init<Structure>(), "structure"_a)
-      .def("density_matrices", &density_matrices, "one_body"_a, "guess"_a, "parameters"_a, "n_threads"_a);
+      .def(py::init<Structure>(), "structure"_a);
   module.def("peak_rate", [](long rounds) {
     return flops_per_second([=] { return kernels().arithmetic_peak(rounds); });
   });

@@ -4,8 +4,9 @@ from typing import Any
 from ._base.numerics import Array
 
 instruction_set: str
-max_sites: int
-max_orbitals: int
+max_product_sites: int
+max_modes: int
+max_flavors: int
 
 class Parameters:
     def __init__(
@@ -15,33 +16,48 @@ class Parameters:
         energy_window: float,
         state_tolerance: float,
         probes: Sequence[tuple[complex, float]],
+        lowest: float,
+        band: float,
         max_poles: int,
-        merge_scale: float,
         merge_step: float,
         keep_green: bool = False,
         singlet_only: bool = False,
         exhaustive: bool = False,
+        drawn_states: float = 0,
+        cut: float = 0,
+        search_cut: float = 0,
     ) -> None: ...
 
-class HilbertSpace:
+class Structure:
     def __init__(
-        self, n_sites: int, links: Sequence[tuple[int, int]], interaction: Array, equal_spins: bool
+        self,
+        *,
+        cluster: Sequence[int],
+        interaction: Array,
+        complex: bool,
+        equal_channels: Sequence[Sequence[Sequence[int]]],
+        permutations: Sequence[Sequence[int]],
+        pairs: Sequence[tuple[int, int]],
     ) -> None: ...
-    @property
-    def n_parities(self) -> int: ...
-    @property
-    def orbital_groups(self) -> list[list[int]]: ...
+
+class _Basis:
     def solve(
         self,
         one_body: Array,
         guess: Array,
         wanted_particles: Array,
+        chance: Array,
         parameters: Parameters,
         n_threads: int,
     ) -> dict[str, Any]: ...
-    def sector_energies(
-        self, one_body: Array, particles: tuple[int, int], parity: int, window: float
-    ) -> list[float]: ...
-    def product_rate(self, one_body: Array, particles: tuple[int, int], repeats: int) -> float: ...
+
+class ProductBasis(_Basis):
+    def __init__(self, structure: Structure, links: Sequence[tuple[int, int]]) -> None: ...
+    @property
+    def n_parities(self) -> int: ...
+    def product_rate(self, one_body: Array, filling: Array, repeats: int) -> float: ...
+
+class DeterminantBasis(_Basis):
+    def __init__(self, structure: Structure) -> None: ...
 
 def peak_rate(rounds: int) -> float: ...

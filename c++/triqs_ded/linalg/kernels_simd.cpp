@@ -191,8 +191,9 @@ void apply_slices(const SparseView &m, SparseStep step, const float *x, float *y
     for (int r = 0; r < slice_rows; ++r) {
       const ptrdiff_t i = m.row[s * slice_rows + r];
       for (int p = 0; p < parts; ++p)
-        out[i * parts + p] = step.a * (sum[r][p] + (m.diagonal[i] - step.shift) * in[i * parts + p]) +
-                             step.b * out[i * parts + p];
+        out[i * parts + p] =
+            step.a * (sum[r][p] + (m.diagonal[i] - step.shift) * in[i * parts + p]) +
+            step.b * out[i * parts + p];
     }
   }
 }
@@ -310,8 +311,8 @@ double arithmetic_peak(long rounds) {
 } // namespace
 
 extern const Kernels TRIQS_DED_TABLE;
-const Kernels TRIQS_DED_TABLE{TRIQS_DED_NAME, apply_tile,   apply_symmetric_tile, apply_sparse, dot,
-                              axpy,           scale,        update_dot,           rotate,
-                              secular,        sturm_counts, arithmetic_peak};
+const Kernels TRIQS_DED_TABLE{
+    TRIQS_DED_NAME, apply_tile, apply_symmetric_tile, apply_sparse,   dot, axpy, scale, update_dot,
+    rotate,         secular,    sturm_counts,         arithmetic_peak};
 
 } // namespace triqs_ded

@@ -66,7 +66,8 @@ ExactSparse::ExactSparse(const SparseElements &elements)
   for (int i = 0; i < count(lengths); ++i) start_[i + 1] = start_[i] + lengths[i];
   auto next = start_;
   for (const Entry &entry : elements.entries)
-    for (const auto &[row, column] : {std::pair{entry.row, entry.column}, {entry.column, entry.row}}) {
+    for (const auto &[row, column] :
+         {std::pair{entry.row, entry.column}, {entry.column, entry.row}}) {
       column_[next[row]] = column;
       value_[next[row]++] = entry.value;
     }
@@ -134,7 +135,7 @@ void FastSparse::store(const Panel &panel, int width, std::span<Vector *const> y
 
 void FastSparse::step(int width, SparseStep coefficients) const {
   stop_if_cancelled();
-  *work_ += (0.9 + 0.05 * width) * (count(value_) + 4.0 * count(row_));
+  *work_ += (0.5 + 0.06 * width) * count(value_) + 4.0 * width * count(row_);
   const SparseView view{count(start_) - 1, start_.data(), row_.data(),
                         column_.data(),    value_.data(), diagonal_.data()};
   kernels().apply_sparse(view, width, coefficients, in_.data(), out_.data());

@@ -45,7 +45,7 @@ private:
 /// largest eigenvalue, so measure energies from near the lowest one.
 class FastSparse : public StoredOperator {
 public:
-  /// Adds the time that its products take to `work`, in units of one element times two vectors.
+  /// Adds the time that its products take to `work`, in nanoseconds on a typical core.
   FastSparse(const SparseElements &elements, double &work);
 
   void apply(const Vector &x, Vector &y) const override;

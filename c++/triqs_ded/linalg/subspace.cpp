@@ -8,12 +8,13 @@
 namespace triqs_ded {
 namespace {
 
-/// States beyond the wanted ones. They open a gap to the rest, which sets the rate of convergence.
-constexpr int guards = 3;
 constexpr int most_rounds = 12, most_steps = 400;
 /// A filter raises the lowest state over the highest one kept by at most e to this power; single
 /// precision could not keep them apart after much more.
-constexpr double largest_gain = 6, overflow = 70, longest_filter = 80;
+constexpr double largest_gain = 6;
+/// Nor may any state, found or not, gain so many e-folds that single precision overflows.
+constexpr double overflow = 70;
+constexpr double longest_filter = 80;
 
 void orthonormalize(std::vector<Vector> &vectors, bool complex) {
   std::vector<Vector> kept, turned;
@@ -104,20 +105,21 @@ std::vector<Eigenstate> low_states(const FastSparse &h, bool complex, std::vecto
   const int dimension = h.dimension() / (complex ? 2 : 1);
   std::uint64_t fresh = 0;
   const auto fill_up = [&](int n_states) {
-    const int size = std::min(dimension, padded(n_states + guards));
+    const int size = std::min(dimension, padded(n_states + wanted.guards));
     guesses.resize(std::min(size, count(guesses)));
     while (count(guesses) < size) guesses.push_back(random_vector(h, fresh++));
   };
-  fill_up(std::max(1, count(guesses) - guards));
+  fill_up(std::max(1, count(guesses) - wanted.guards));
   for (int round = 0;; ++round) {
     auto [states, residuals] = rayleigh_ritz(h, complex, std::exchange(guesses, {}));
     const double lowest = states.front().energy, edge = states.back().energy;
     const double ceiling = lowest + wanted.window(states.front());
     const auto below = std::ranges::upper_bound(states, ceiling, {}, &Eigenstate::energy);
-    const int n_wanted = std::clamp(static_cast<int>(below - states.begin()), 1, wanted.most_states);
+    const int n_wanted =
+        std::clamp(static_cast<int>(below - states.begin()), 1, wanted.most_states);
     const double residual = *std::max_element(residuals.begin(), residuals.begin() + n_wanted);
     const double ritz_energy = states[n_wanted - 1].energy;
-    const bool guarded = n_wanted + guards <= count(states);
+    const bool guarded = n_wanted + wanted.guards <= count(states);
     // The guesses may all be converged and yet miss a state, which one filter brings out.
     const bool converged = round > 0 && guarded && residual <= wanted.tolerance;
     if (converged || count(states) == dimension || round == most_rounds) return std::move(states);
@@ -132,7 +134,8 @@ std::vector<Eigenstate> low_states(const FastSparse &h, bool complex, std::vecto
       return std::acosh(1 + 2 * std::max(start - energy, 0.0) / (top - start)) + 1e-3;
     };
     const double needed = std::log(2 + 3 * residual / wanted.tolerance);
-    const double degree = std::min({needed / rate(ritz_energy), largest_gain / rate(lowest - residuals[0]), longest_filter});
+    const double degree = std::min(
+        {needed / rate(ritz_energy), largest_gain / rate(lowest - residuals[0]), longest_filter});
     const double safe = std::min(std::max(degree, 6.0), overflow / rate(bottom));
     h.filter(guesses, lowest, start, std::max(1, static_cast<int>(safe)));
   }

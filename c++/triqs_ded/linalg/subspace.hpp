@@ -12,6 +12,8 @@ struct Wanted {
   /// Given the lowest state, how far above it the others may lie.
   std::function<double(const Eigenstate &)> window;
   int most_states;
+  /// States beyond the wanted ones. They open a gap to the rest, which speeds up convergence.
+  int guards;
   /// Bounds the residual of each.
   double tolerance;
 };

@@ -1,6 +1,5 @@
 #include "draw.hpp"
 
-#include <triqs_ded/spaces/determinants/selection.hpp>
 #include <algorithm>
 #include <utility>
 
@@ -13,6 +12,9 @@ constexpr double lost_fluctuation = 0.01;
 /// n (1 - n) of an orbital that is 7 % filled. An emptier one has too little Sigma to matter.
 constexpr double faint = 0.0625;
 constexpr double most_drawn = 64;
+/// Of the balancing. Less removes more noise, but lets a feature that the drawn states cannot
+/// reach force their weights apart.
+constexpr double stiffness = 0.05;
 /// A refined energy corrects the weight of its state by at most this factor. A larger change means
 /// that the refinement has slipped to another state.
 constexpr double largest_correction = 3;
@@ -28,7 +30,8 @@ Features densities(Space &space, const StateId &state) {
     for (int a = 0; a < count(equal[0]); ++a)
       for (int b = 0; b <= a; ++b) {
         Complex sum = 0;
-        for (const Channel &channel : equal) sum += density[channel[a] * structure.n_flavors + channel[b]];
+        for (const Channel &channel : equal)
+          sum += density[channel[a] * structure.n_flavors + channel[b]];
         features.push_back(sum.real() / count(equal));
         if (a != b && structure.complex) features.push_back(sum.imag() / count(equal));
       }
@@ -37,12 +40,14 @@ Features densities(Space &space, const StateId &state) {
 
 /// Shifts each feature to a thermal mean of 0 and scales it to a variance of at most 1. Returns the
 /// means and the variances from before.
-std::vector<std::array<double, 2>> standardize(std::vector<Features> &features, const std::vector<ThermalState> &states) {
+std::vector<std::array<double, 2>> standardize(std::vector<Features> &features,
+                                               const std::vector<ThermalState> &states) {
   std::vector<std::array<double, 2>> moments(features[0].size());
   for (int f = 0; f < count(moments); ++f) {
     auto &[mean, variance] = moments[f];
     for (int k = 0; k < count(states); ++k) mean += states[k].probability * features[k][f];
-    for (int k = 0; k < count(states); ++k) variance += states[k].probability * std::pow(features[k][f] -= mean, 2);
+    for (int k = 0; k < count(states); ++k)
+      variance += states[k].probability * std::pow(features[k][f] -= mean, 2);
     for (Features &each : features) each[f] /= std::sqrt(variance + 1e-6);
   }
   return moments;
@@ -53,8 +58,6 @@ std::vector<std::array<double, 2>> standardize(std::vector<Features> &features, 
 void balance(std::vector<double> &weights, const std::vector<Features> &features) {
   const int n = count(features[0]);
   std::vector<double> tilt(n);
-  // The features that the draw cannot reach must not force the weights apart.
-  const double stiffness = TUNE("RIDGE", 0.05);
   for (int sweep = 0; sweep < 30; ++sweep)
     for (int f = 0; f < n; ++f) {
       double total = 0, mean = 0, square = 0;
@@ -63,19 +66,22 @@ void balance(std::vector<double> &weights, const std::vector<Features> &features
         mean += weights[k] * features[k][f];
         square += weights[k] * features[k][f] * features[k][f];
       }
-      const double step = -(mean / total + stiffness * tilt[f]) / (square / total + stiffness + 0.5);
+      const double step =
+          -(mean / total + stiffness * tilt[f]) / (square / total + stiffness + 0.5);
       tilt[f] += step;
-      for (int k = 0; k < count(weights); ++k) weights[k] *= std::exp(step * features[k][f]) / total;
+      for (int k = 0; k < count(weights); ++k)
+        weights[k] *= std::exp(step * features[k][f]) / total;
     }
 }
 
-void draw_states(Space &space, std::vector<ThermalState> &states, const Task &task, const Parameters &parameters) {
+void draw_states(Space &space, std::vector<ThermalState> &states, const Task &task,
+                 const Parameters &parameters) {
   std::vector<Features> features;
   features.reserve(states.size());
   for (const ThermalState &state : states) {
     features.push_back(densities(space, state.id));
     features.back().push_back(particles(state.id.label));
-    features.back().push_back(std::isfinite(parameters.beta) ? TUNE("FE", 1) * parameters.beta * state.energy : 0);
+    features.back().push_back(std::isfinite(parameters.beta) ? parameters.beta * state.energy : 0);
   }
   const auto moments = standardize(features, states);
   double needed = 0;
@@ -84,7 +90,8 @@ void draw_states(Space &space, std::vector<ThermalState> &states, const Task &ta
   std::vector<double> weights;
   weights.reserve(states.size());
   for (const ThermalState &state : states) weights.push_back(state.probability);
-  weights = draw(std::move(weights), std::max(parameters.drawn_states, std::min(needed, most_drawn)), task.chance);
+  weights = draw(std::move(weights),
+                 std::max(parameters.drawn_states, std::min(needed, most_drawn)), task.chance);
   balance(weights, features);
   for (int k = 0; k < count(states); ++k) states[k].probability = weights[k];
   std::erase_if(states, [](const ThermalState &state) { return state.probability == 0; });
@@ -112,8 +119,10 @@ std::vector<double> draw(std::vector<double> probabilities, double n_drawn, doub
 std::vector<ThermalState> choose_states(Space &space, std::vector<ThermalState> states,
                                         const Task &task, const Parameters &parameters) {
   const int n_low = count(states);
-  if (parameters.drawn_states > 0 && n_low > parameters.drawn_states) draw_states(space, states, task, parameters);
-  const double typical = 1.0 / std::min<double>(count(states), std::max(parameters.drawn_states, 4.0));
+  if (parameters.drawn_states > 0 && n_low > parameters.drawn_states)
+    draw_states(space, states, task, parameters);
+  const double typical =
+      1.0 / std::min<double>(count(states), std::max(parameters.drawn_states, 4.0));
   std::vector<double> changes;
   double mean_change = 0, total = 0;
   for (ThermalState &state : states) {

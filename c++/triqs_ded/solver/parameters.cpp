@@ -7,7 +7,8 @@ namespace triqs_ded {
 void Parameters::validate() const {
   const auto positive = [](double x) { return x > 0 && std::isfinite(x); };
   if (!(beta > 0)) throw std::invalid_argument("beta must be positive");
-  if (!positive(energy_window) || !positive(state_tolerance) || !positive(lowest) || !positive(band))
+  if (!positive(energy_window) || !positive(state_tolerance) || !positive(lowest) ||
+      !positive(band))
     throw std::invalid_argument(
         "energy_window, state_tolerance, lowest and band must be positive and finite");
   if (!positive(merge_step) || merge_step < 1e-4)

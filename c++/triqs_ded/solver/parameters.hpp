@@ -25,8 +25,7 @@ struct Parameters {
   /// At T = 0: a model of one repulsive orbital counts only if its ground state is the singlet of
   /// the guessed filling, which spares the search over sectors.
   bool singlet_only = false;
-  /// For a single model, where time matters less: searches every sector, and diagonalizes in full
-  /// wherever that is affordable.
+  /// Searches every sector, for a single model, where time matters less.
   bool exhaustive = false;
   /// The least number of states that stand for the thermal sum; 0 takes all.
   double drawn_states = 0;

@@ -14,7 +14,8 @@ constexpr double unresolved = 0.3;
 /// Walks over the sectors, on from each one that has a state within the window, stage by stage.
 class SectorSearch {
 public:
-  SectorSearch(Space &space, const Shortcuts &shortcuts, const Task &task, const Parameters &parameters)
+  SectorSearch(Space &space, const Shortcuts &shortcuts, const Task &task,
+               const Parameters &parameters)
       : space_(&space), sectors_(&space.sectors()), shortcuts_(shortcuts),
         window_(parameters.energy_window), best_(space.n_stages()) {
     push(sectors_->label(task.guess));
@@ -25,10 +26,12 @@ public:
   /// The sectors that have a state in the window, with their lowest energies.
   std::map<Label, double> run() {
     for (int stage = 0; stage < count(best_); ++stage) {
-      std::ranges::stable_sort(queue_, {}, [&](const Label &label) { return progress_[label].energy; });
+      std::ranges::stable_sort(queue_, {},
+                               [&](const Label &label) { return progress_[label].energy; });
       for (std::size_t next = 0; next < queue_.size(); ++next) {
         const Label label = queue_[next];
-        if ((visit(label, stage) || (everywhere_ && space_->has_states(label))) && !shortcuts_.singlet_only)
+        if ((visit(label, stage) || (everywhere_ && space_->has_states(label))) &&
+            !shortcuts_.singlet_only)
           push_neighbours(label);
       }
       std::erase_if(queue_, [&](const Label &label) {
@@ -89,7 +92,9 @@ private:
         progress.energy = infinity;
         return false;
       }
-      if (estimate.energy + estimate.uncertainty < best_[present].energy + best_[present].uncertainty) best_[present] = estimate;
+      if (estimate.energy + estimate.uncertainty <
+          best_[present].energy + best_[present].uncertainty)
+        best_[present] = estimate;
     }
     return true;
   }
@@ -125,11 +130,14 @@ LowStates find_low_states(Space &space, const Shortcuts &shortcuts, const Task &
   SectorSearch search(space, shortcuts, task, parameters);
   auto sectors = search.run();
   const double lowest = search.lowest().energy;
-  const double equal = std::max(unresolved * search.lowest().uncertainty, 10 * parameters.state_tolerance);
-  const double ceiling = lowest + std::max(parameters.energy_window, unresolved * search.lowest().uncertainty);
+  const double equal =
+      std::max(unresolved * search.lowest().uncertainty, 10 * parameters.state_tolerance);
+  const double ceiling =
+      lowest + std::max(parameters.energy_window, unresolved * search.lowest().uncertainty);
   std::erase_if(sectors, [&](const auto &sector) { return sector.second > ceiling; });
   LowStates low;
-  if (std::ranges::none_of(sectors, [&](const auto &sector) { return task.wants(particles(sector.first)); }))
+  if (std::ranges::none_of(sectors,
+                           [&](const auto &sector) { return task.wants(particles(sector.first)); }))
     return low;
 
   for (const auto &[label, ignored] : sectors) {
@@ -142,13 +150,15 @@ LowStates find_low_states(Space &space, const Shortcuts &shortcuts, const Task &
       low.states.push_back({{label, k}, energies[k], images * weight, single});
     }
     low.n_states += images * n;
-    if (truncated) low.missed += extend_tail(std::span(low.states).last(n), cold ? 0 : parameters.beta);
+    if (truncated)
+      low.missed += extend_tail(std::span(low.states).last(n), cold ? 0 : parameters.beta);
   }
   double partition = 0;
   for (const ThermalState &state : low.states) partition += state.probability;
   for (ThermalState &state : low.states) state.probability /= partition;
   low.missed /= partition;
-  std::ranges::stable_sort(low.states, {}, [](const ThermalState &state) { return particles(state.id.label); });
+  std::ranges::stable_sort(low.states, {},
+                           [](const ThermalState &state) { return particles(state.id.label); });
   return low;
 }
 

@@ -5,8 +5,8 @@
 namespace triqs_ded {
 namespace {
 
-/// A resolvent along the whole real axis costs about as much as this many at a few points.
-constexpr int steps_for_a_spectrum = 1000;
+/// Up to this many probes take the Lanczos steps of one; more trace out the whole spectrum.
+constexpr int few_probes = 8;
 constexpr int most_unmerged = 1 << 20;
 
 /// For each of the equal channels, how many it stands for in this state: the permutations that keep
@@ -44,15 +44,18 @@ public:
     std::vector<Probe> probes;
     probes.reserve(parameters_->probes.size());
     for (const Probe &probe : parameters_->probes)
-      probes.push_back({excited.origin + sign * probe.z, probe.tolerance * share / (weight * unit_ * unit_)});
-    auto found = excited.solver->resolvent(std::move(vectors), probes, excited.origin - allowed_drop);
+      probes.push_back(
+          {excited.origin + sign * probe.z, probe.tolerance * share / (weight * unit_ * unit_)});
+    auto found =
+        excited.solver->resolvent(std::move(vectors), probes, excited.origin - allowed_drop);
     if (!found) return false;
     result_.every_pole = result_.every_pole && excited.solver->is_dense();
     const double factor = std::sqrt(weight);
     for (int k = 0; k < count(found->energies); ++k) {
       double *amplitude = found->amplitude(k);
       for (int a = 0; a < n_; ++a) amplitude[n_ + a] += shifts[a] * amplitude[a];
-      if (std::any_of(amplitude, amplitude + found->width, [=](double x) { return std::abs(factor * x) > 1e-11; }))
+      if (std::any_of(amplitude, amplitude + found->width,
+                      [=](double x) { return std::abs(factor * x) > 1e-11; }))
         poles_.add(sign * (found->energies[k] - excited.origin), amplitude, factor);
     }
     if (count(poles_.energies) > std::max(most_unmerged, parameters_->max_poles)) merge();
@@ -73,7 +76,8 @@ public:
 private:
   /// The real propagator among d and i d holds the complex one. A hole's is transposed, which the
   /// sign undoes.
-  [[nodiscard]] std::vector<Vector> with_multiples_by_i(std::vector<Vector> vectors, double sign) const {
+  [[nodiscard]] std::vector<Vector> with_multiples_by_i(std::vector<Vector> vectors,
+                                                        double sign) const {
     if (!complex_) return vectors;
     std::vector<Vector> doubled;
     for (Vector &x : vectors) {
@@ -132,7 +136,7 @@ std::optional<Propagators> solve_channels(Space &space, const Shortcuts &shortcu
         roots += std::sqrt(weight);
       }
   }
-  space.expect(excitations, parameters.exhaustive ? steps_for_a_spectrum : 1);
+  space.expect(excitations, 1 + count(parameters.probes) / few_probes);
 
   Propagator propagator(space.structure(), count(equal[0]), parameters);
   const double allowed_drop = shortcuts.singlet_only ? parameters.energy_window : infinity;

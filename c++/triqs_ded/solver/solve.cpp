@@ -32,7 +32,8 @@ bool wants_singlet_alone(const Task &task) {
 Occupations mean_occupations(Space &space, const std::vector<ThermalState> &states) {
   const Structure &structure = space.structure();
   const int n = structure.n_flavors;
-  Occupations mean{std::vector<Complex>(static_cast<std::size_t>(n) * n), std::vector<double>(structure.pairs.size())};
+  Occupations mean{std::vector<Complex>(static_cast<std::size_t>(n) * n),
+                   std::vector<double>(structure.pairs.size())};
   std::vector<double> pairs(mean.density.size());
   for (const ThermalState &state : states) {
     const Occupations own = space.occupations(state.id);
@@ -57,8 +58,8 @@ Occupations mean_occupations(Space &space, const std::vector<ThermalState> &stat
   return mean;
 }
 
-Solution solve_in(Space &space, const Shortcuts &shortcuts, const Task &task, const Parameters &parameters) {
-  LowStates low = find_low_states(space, shortcuts, task, parameters);
+Solution solve_from(LowStates low, Space &space, const Shortcuts &shortcuts, const Task &task,
+                    const Parameters &parameters) {
   Solution solution;
   if (low.states.empty()) return solution;
   solution.n_states = low.n_states;
@@ -79,10 +80,6 @@ Solution solve_in(Space &space, const Shortcuts &shortcuts, const Task &task, co
   return solution;
 }
 
-Cuts cuts_of(const Parameters &p) {
-  return {p.cut, p.search_cut, p.energy_window, p.state_tolerance, p.lowest, p.band};
-}
-
 } // namespace
 
 Solution solve(const ProductBasis &basis, const Task &task, const Parameters &parameters) {
@@ -90,30 +87,24 @@ Solution solve(const ProductBasis &basis, const Task &task, const Parameters &pa
   Shortcuts shortcuts{is_repulsive_chain(basis, task.one_body)};
   shortcuts.singlet_only = shortcuts.chain && parameters.singlet_only && wants_singlet_alone(task);
   if (shortcuts.singlet_only) shortcuts.particles_first = space.seek_singlet(task.guess);
-  return solve_in(space, shortcuts, task, parameters);
+  return solve_from(find_low_states(space, shortcuts, task, parameters), space, shortcuts, task,
+                    parameters);
 }
 
 Solution solve(const DeterminantBasis &basis, const Task &task, const Parameters &parameters) {
   if (parameters.cut == 0) {
     CompleteSpace space(basis, task.one_body, parameters.state_tolerance);
-    return solve_in(space, {}, task, parameters);
+    return solve_from(find_low_states(space, {}, task, parameters), space, {}, task, parameters);
   }
-  SelectedSpace space(basis, task.one_body, cuts_of(parameters));
-  Solution solution = solve_in(space, {}, task, parameters);
-  solution.work = space.work();
+  const Parameters &p = parameters;
+  SelectedSpace space(basis, task.one_body,
+                      {p.cut, p.search_cut, p.energy_window, p.state_tolerance, p.lowest, p.band});
+  LowStates low = find_low_states(space, {}, task, parameters);
+  const Effort search_effort = space.effort();
+  Solution solution = solve_from(std::move(low), space, {}, task, parameters);
+  solution.search_effort = search_effort;
+  solution.effort = space.effort();
   return solution;
-}
-
-std::vector<Complex> density_matrix(const DeterminantBasis &basis, const Task &task,
-                                    const Parameters &parameters) {
-  if (parameters.cut == 0) throw std::invalid_argument("a density matrix needs a cut");
-  SelectedSpace space(basis, task.one_body, cuts_of(parameters));
-  std::vector<Complex> mean(task.one_body.size());
-  for (const ThermalState &state : find_low_states(space, {}, {task.one_body, task.guess}, parameters).states) {
-    const auto own = space.density_matrix(state.id);
-    for (int k = 0; k < count(mean); ++k) mean[k] += state.probability * own[k];
-  }
-  return mean;
 }
 
 void run_batch(int n_tasks, int n_threads, const std::function<void(int)> &work,
@@ -124,8 +115,7 @@ void run_batch(int n_tasks, int n_threads, const std::function<void(int)> &work,
   const auto loop = [&] {
     cancel_flag = &stop;
     try {
-      for (int i = next++; i < n_tasks && !stop; i = next++)
-        work(i);
+      for (int i = next++; i < n_tasks && !stop; i = next++) work(i);
     } catch (const Cancelled &) {
       return;
     } catch (...) {

@@ -3,7 +3,7 @@
 
 #include "self_energy.hpp"
 
-#include <triqs_ded/spaces/determinants/interaction.hpp>
+#include <triqs_ded/spaces/determinants/terms.hpp>
 #include <triqs_ded/spaces/product/product_space.hpp>
 
 #include <functional>
@@ -11,14 +11,14 @@
 namespace triqs_ded {
 
 struct Solution {
-  /// The states in the window. Zero for a model that was skipped; only `work` is then set.
+  /// The states in the window. Zero for a model that was skipped; only the efforts are then set.
   int n_states = 0;
   /// How many states the self-energy was formed from, not counting images.
   int n_used = 0;
   /// See `LowStates`.
   double missed = 0;
-  /// For selected determinants; see `SelectedSpace`.
-  double work = 0;
+  /// With selected determinants: of the search, and of everything.
+  Effort search_effort, effort;
   double ground_energy = 0;
   /// The probability of each total particle number, 0 ... n_modes.
   std::vector<double> particle_distribution;
@@ -29,10 +29,6 @@ struct Solution {
 
 Solution solve(const ProductBasis &basis, const Task &task, const Parameters &parameters);
 Solution solve(const DeterminantBasis &basis, const Task &task, const Parameters &parameters);
-
-/// The thermal <c+_i c_j> between all modes, at the search cut. Images are not included.
-std::vector<Complex> density_matrix(const DeterminantBasis &basis, const Task &task,
-                                    const Parameters &parameters);
 
 /// Calls work(0) ... work(n_tasks - 1). The calling thread asks `interrupted` every 50 ms; on true,
 /// the work stops and Cancelled is thrown. An error in one task ends the batch too.

@@ -59,7 +59,8 @@ int Structure::n_clusters() const { return std::ranges::max(cluster) + 1; }
 
 double Structure::interaction_scale() const {
   double largest = 0;
-  for_each_term([&](int a, int b, int c, int d) { largest = std::max(largest, std::abs(v(a, b, c, d))); });
+  for_each_term(
+      [&](int a, int b, int c, int d) { largest = std::max(largest, std::abs(v(a, b, c, d))); });
   return largest > 0 ? largest : 1;
 }
 

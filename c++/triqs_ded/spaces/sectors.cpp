@@ -68,13 +68,15 @@ Label Sectors::image(const Label &label, int permutation) const {
 
 Label Sectors::representative(const Label &label) const {
   Label largest = label;
-  for (int g = 0; g < count(cluster_permutations_); ++g) largest = std::max(largest, image(label, g));
+  for (int g = 0; g < count(cluster_permutations_); ++g)
+    largest = std::max(largest, image(label, g));
   return largest;
 }
 
 int Sectors::multiplicity(const Label &label) const {
   int unchanged = 0;
-  for (int g = 0; g < count(cluster_permutations_); ++g) unchanged += image(label, g) == label ? 1 : 0;
+  for (int g = 0; g < count(cluster_permutations_); ++g)
+    unchanged += image(label, g) == label ? 1 : 0;
   return count(cluster_permutations_) / std::max(unchanged, 1);
 }
 

@@ -37,7 +37,8 @@ Occupations WholeSpace::occupations(const StateId &state) {
   const int n = s.n_flavors;
   std::vector<Vector> holes;
   holes.reserve(n);
-  for (int a = 0; a < n; ++a) holes.push_back(apply({a, false}, state.label, (*this)[state].vector));
+  for (int a = 0; a < n; ++a)
+    holes.push_back(apply({a, false}, state.label, (*this)[state].vector));
   Occupations result{std::vector<Complex>(holes.size() * n), {}};
   for (const auto &equal : s.equal_channels)
     for (const Channel &channel : equal)
@@ -55,7 +56,8 @@ Occupations WholeSpace::occupations(const StateId &state) {
 void WholeSpace::expect(std::span<const Excitation> excitations, int effort) {
   std::map<Label, int> calls;
   for (const auto &[state, channel, creates] : excitations)
-    calls[target(state.label, channel->front(), creates)] += count(*channel) * (structure().complex ? 2 : 1);
+    calls[target(state.label, channel->front(), creates)] +=
+        count(*channel) * (structure().complex ? 2 : 1);
   for (const auto &[label, n] : calls)
     if (const auto &sector = solver(label)) sector->expect_resolvents(effort * n);
 }

@@ -22,7 +22,9 @@ public:
   [[nodiscard]] int n_stages() const override { return 1; }
   Estimate lowest_energy(const Label &label, double ceiling) override;
   SectorStates states_below(const Label &label, double ceiling, bool unique) override;
-  double refine(const StateId &state, double /*importance*/) override { return (*this)[state].energy; }
+  double refine(const StateId &state, double /*importance*/) override {
+    return (*this)[state].energy;
+  }
   Occupations occupations(const StateId &state) override;
   void expect(std::span<const Excitation> excitations, int effort) override;
   Excited excite(const Excitation &excitation) override;

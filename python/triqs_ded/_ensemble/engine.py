@@ -1,90 +1,19 @@
 """One batch on its way: finite models → core → constraint → ensemble."""
 
-from dataclasses import replace
-from .natural_orbitals import in_natural_orbitals, mean_field_density
-from .._sampling.points import thermal_points
-import os
-import math
-
 import numpy as np
 
 from .. import _core
 from .._base.numerics import Array, Tree
 from .._problem.interaction import exchange_spins, joined_spins
 from .._problem.problem import Problem
-from .._problem.symmetry import NEARLY_EQUAL, Symmetry
+from .._problem.symmetry import Symmetry
 from .._sampling.constraint import FreeReference
 from .._sampling.models import Sampler
 from .._sampling.plan import Plan
+from .._sampling.points import thermal_points
+from .natural_orbitals import in_natural_orbitals
 from .sums import Ensemble
-
-_PEAK_ERROR = 1e-4
-"""Of an exact spectrum, relative to a peak of weight 1. Each digit costs Lanczos steps."""
-
-E = lambda name, value: float(os.environ.get(name, value))
-
-
-def thermal_window(problem: Problem, plan: Plan) -> float:
-    """States further above the ground state are left out. Their Boltzmann factor is below 1e-4; or
-    1e-3 with several orbitals, whose other errors are larger; or 2e-9 for an exact solution. The
-    floor lies above the error of the energies, and above the splitting of nearly equal orbitals."""
-    if plan.exact:
-        return max(20 / problem.beta, 1e-10 * plan.highest)
-    floor = 1e-3 * float(plan.lowest.min())
-    if problem.n_orbitals == 1:
-        return max(9.2 / problem.beta, floor)
-    return max(6.9 / problem.beta, floor, NEARLY_EQUAL * plan.highest)
-
-
-def singlet_only(problem: Problem, symmetry: Symmetry, plan: Plan) -> bool:
-    """The fast case: one repulsive orbital with equal spins, at T = 0 and under the full
-    constraint. A sample then counts only if its ground state is the singlet with the reference's
-    filling, so no other sector needs to be searched."""
-    repulsive = problem.n_orbitals == 1 and problem.interaction[2].flat[0] >= 0
-    return bool(
-        repulsive and symmetry.equal_spins and problem.beta == math.inf and plan.constraint == 1
-    )
-
-
-def _real_axis_probes(problem: Problem, plan: Plan) -> list[tuple[complex, float]]:
-    """Along the whole line on which an exact spectrum is shown. The core holds G to the tolerance
-    over U², and a peak of G has the height 1 / eta."""
-    tolerance = _PEAK_ERROR / plan.eta * (np.abs(problem.interaction).max() or 1.0) ** 2
-    line = np.arange(-1.5 * plan.highest, 1.5 * plan.highest, 2 * plan.eta) + 1j * plan.eta
-    return [(z, tolerance) for z in line]
-
-
-def core_parameters(problem: Problem, symmetry: Symmetry, plan: Plan) -> _core.Parameters:
-    lowest, band = float(plan.lowest.min()), plan.highest / 4
-    exact = plan.exact
-    # The bound behind this tolerance is generous, most of all for a sum over many states: the
-    # errors are far below the sampling noise.
-    tolerance = 1e-8 if exact else 0.03 if problem.beta == math.inf else 0.2
-    finest = (
-        lowest
-        if problem.beta == math.inf
-        else math.sqrt(lowest * min(lowest, problem.first_matsubara))
-    )
-    residual = 1e-12 * plan.highest if exact else 2e-3 * finest
-    return _core.Parameters(
-        beta=problem.beta,
-        energy_window=thermal_window(problem, plan),
-        state_tolerance=max(residual, E("RT", 1e-2) * lowest, 1e-6 * plan.highest) if plan.cut else residual,
-        probes=[
-            (1j * lowest, tolerance * lowest),
-            *((band * (side + 0.3j), tolerance * band) for side in (-1, 1)),
-            *(_real_axis_probes(problem, plan) if exact else ()),
-        ],
-        max_poles=6000 if exact else 400,
-        lowest=lowest,
-        band=band,
-        drawn_states=plan.drawn_states,
-        cut=plan.cut,
-        search_cut=max(plan.cut, min(E("SMAX", 3e-3), E("SC", 0.2) * lowest / (np.abs(problem.interaction).max() or 1.0))),
-        merge_step=3e-3 if exact else 0.05,
-        exhaustive=exact,
-        singlet_only=singlet_only(problem, symmetry, plan),
-    )
+from .tolerances import core_parameters
 
 
 def empty_ensemble(problem: Problem, symmetry: Symmetry, plan: Plan) -> Ensemble:
@@ -117,46 +46,49 @@ class Engine:
             if plan.cut
             else _core.ProductBasis(structure, sampler.links)
         )
-        self._parameters = core_parameters(problem, symmetry, plan)
 
-    def add_samples(self, ensemble: Ensemble, start: int, stop: int, n_threads: int) -> None:
+    def add_samples(
+        self,
+        ensemble: Ensemble,
+        start: int,
+        stop: int,
+        n_threads: int,
+        twin: Ensemble | None = None,
+    ) -> None:
+        """`twin` gets the same samples."""
         if stop > start:
-            solutions, weights = self._solve(start, stop, n_threads)
-            ensemble.add(solutions, start, weights)
+            solutions, weights = self.solve(start, stop, n_threads)
+            for each in filter(None, (ensemble, twin)):
+                each.add(solutions, start, weights)
 
-    def solve_exactly(self) -> tuple[Ensemble, float]:
-        """An ensemble of the one model, on a grid made of that model's own poles; and the least
-        distance from the real axis at which it has converged."""
-        solutions, weights = self._solve(0, 1, 1)
+    def solve_exactly(self, eta: float | None = None) -> tuple[Ensemble, bool]:
+        """An ensemble of the one model, on a grid made of that model's own poles; and whether
+        those are all its poles. If not, Σ holds near the real axis only from the given `eta` on."""
+        solutions, weights = self.solve(0, 1, 1, eta)
         poles = [channel["self_energy"][1] for channel in solutions["channels"]]
         ends = self._plan.highest * np.array([-1.0, 1.0])
         grid = np.unique(np.concatenate([ends, *poles]))
         ensemble = Ensemble.empty(grid, 1, self._symmetry.n_spins, self._problem.n_orbitals)
         ensemble.add(solutions, 0, weights)
-        return ensemble, 0.0 if solutions["every_pole"][0] else self._plan.eta
+        return ensemble, bool(solutions["every_pole"][0])
 
-    def _solve(self, start: int, stop: int, n_threads: int) -> tuple[Tree, Array]:
-        plan, beta, clusters = self._plan, self._problem.beta, self._sampler.clusters
-        one_body, n_flavors = self._sampler.one_body(start, stop), len(self._interaction)
-        free = one_body + np.diag(np.pad(plan.sigma0.ravel(), (0, one_body.shape[-1] - n_flavors)))
-        reference = FreeReference(free, clusters, beta)
+    def solve(
+        self, start: int, stop: int, n_threads: int, eta: float | None = None
+    ) -> tuple[Tree, Array]:
+        """What the core finds for these samples, and their weights."""
+        problem, plan, clusters = self._problem, self._plan, self._sampler.clusters
+        one_body = self._sampler.one_body(start, stop)
+        potential = np.pad(plan.sigma0.ravel(), (0, one_body.shape[-1] - plan.sigma0.size))
+        free = one_body + np.diag(potential)
+        reference = FreeReference(free, clusters, problem.beta)
         if plan.cut:
-            spread = E("SPREAD", 0.5) * np.abs(self._interaction).max()
-            density = mean_field_density(free, n_flavors, spread, min(beta, E("NB", 3) / plan.lowest.min()))
-            one_body = in_natural_orbitals(one_body, density, clusters, n_flavors)
-            if E("NO", 0):
-                rough = core_parameters(self._problem, self._symmetry, replace(plan, cut=E("NO", 0)))
-                density = self._basis.density_matrices(one_body, reference.filling, rough, n_threads).real
-                mean = sum(density[:, c][:, :, c] for c in clusters) / len(clusters)
-                for c in clusters:
-                    density[np.ix_(range(len(density)), c, c)] = mean
-                one_body = in_natural_orbitals(one_body, density, clusters, n_flavors)
+            one_body = in_natural_orbitals(one_body, free, clusters, problem, plan)
         solutions = self._basis.solve(
             one_body,
             reference.filling,
             reference.wanted_particles(plan.constraint),
             thermal_points(plan.random_seed, start, stop),
-            self._parameters,
+            core_parameters(problem, self._symmetry, plan, eta),
             n_threads,
         )
         weights = reference.weights(solutions["particle_distribution"], plan.constraint)

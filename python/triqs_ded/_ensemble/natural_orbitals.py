@@ -7,27 +7,37 @@ nearly full or nearly empty. The rotation changes no result of an uncut calculat
 import numpy as np
 
 from .._base.numerics import Array
+from .._problem.problem import Problem
 from .._sampling.constraint import fermi
+from .._sampling.plan import Plan
+
+_FLUCTUATION = 0.25
+"""Of the impurity levels, in units of U. The lists are shortest from about 0.2 to 0.5."""
 
 
 def _adjoint(matrices: Array) -> Array:
     return matrices.conj().swapaxes(-1, -2)
 
 
-def mean_field_density(reference: Array, n_flavors: int, spread: float, beta: float) -> Array:
-    """The density matrices of free models whose impurity levels fluctuate by `spread`, as the
-    interaction makes them do. `reference` is [sample, mode, mode]."""
-    impurity = np.diag(np.arange(reference.shape[-1]) < n_flavors)
-    total = np.zeros_like(reference)
+def _density(free: Array, n_flavors: int, spread: float, beta: float) -> Array:
+    """Of free models whose impurity levels fluctuate, as the interaction makes them do. That
+    selects as few determinants as the density of a coarse interacting solution, at no cost."""
+    impurity = np.diag(np.arange(free.shape[-1]) < n_flavors)
+    total = np.zeros_like(free)
     for shift, share in ((0, 0.5), (spread, 0.25), (-spread, 0.25)):
-        levels, states = np.linalg.eigh(reference + shift * impurity)
+        levels, states = np.linalg.eigh(free + shift * impurity)
         total += share * (states * fermi(levels, beta)[:, None]) @ _adjoint(states)
     return total
 
 
 def in_natural_orbitals(
-    one_body: Array, density: Array, clusters: list[list[int]], n_flavors: int
+    one_body: Array, free: Array, clusters: list[list[int]], problem: Problem, plan: Plan
 ) -> Array:
+    """`free` are the reference models, in which Σ₀ stands for the interaction."""
+    n_flavors = 2 * problem.n_orbitals
+    # Some warmth lets the modes that the lowest excitations need stand out.
+    beta = min(problem.beta, np.pi / float(plan.lowest.min()))
+    density = _density(free, n_flavors, _FLUCTUATION * problem.interaction_scale, beta)
     rotation = np.tile(np.eye(one_body.shape[-1], dtype=one_body.dtype), (len(one_body), 1, 1))
     for modes in clusters:
         bath = [mode for mode in modes if mode >= n_flavors]

@@ -23,6 +23,8 @@ class Ensemble:
     double_occupancy: Array
     hartree_square: Array
     """The diagonal of Σ_H², [block, spin, a]."""
+    unlisted: Array
+    """The thermal weight of the states that were too many to find."""
 
     @classmethod
     def empty(cls, energies: Array, n_blocks: int, n_spins: int, n: int) -> "Ensemble":
@@ -36,6 +38,7 @@ class Ensemble:
             np.zeros(matrices),
             np.zeros((n_blocks, n)),
             np.zeros(matrices[:-1]),
+            np.zeros(n_blocks),
         )
 
     @classmethod
@@ -63,6 +66,7 @@ class Ensemble:
         blocks = (first_index + np.arange(len(weights))) % len(self.drawn)
         np.add.at(self.drawn, blocks, 1.0)
         np.add.at(self.weight, blocks, weights)
+        np.add.at(self.unlisted, blocks, weights * solutions["missed"])
         np.add.at(self.double_occupancy, blocks, weights[:, None] * solutions["double_occupancy"])
         for channel in solutions["channels"]:
             spin, orbitals = channel["spin"], channel["orbitals"]

@@ -83,6 +83,9 @@ class Team:
         outcome: T = self._comm.bcast(self.together(lambda: work() if self.is_root else None))
         return outcome
 
+    def gather(self, value: T) -> list[T]:
+        return [value] if self._comm is None else list(self._comm.allgather(value))
+
     def share(self, start: int, stop: int) -> tuple[int, int]:
         count = stop - start
         return start + count * self.rank // self.size, start + count * (self.rank + 1) // self.size

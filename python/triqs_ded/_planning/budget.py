@@ -1,16 +1,32 @@
-"""Chooses the number of sites and of samples, and refuses what cannot fit."""
+"""Chooses the basis and the numbers of sites and of samples, and refuses what cannot fit."""
 
 import math
 from collections.abc import Callable
 
 from .. import _core
 from .._base.numerics import smooth_step
+from .._problem.problem import Problem
 from .._sampling.points import N_BLOCKS
-from .cost import Cost
+from .cost import Cost, largest_sector, total_sites
 
-MOST_SITES = 9
+CUT = 2e-4
+"""Leaves about 2 % in the slope of Σ at the lowest node. The time goes as its inverse."""
+COARSER = 3
+"""The factor on the cut in the ensemble that estimates its error."""
+DRAWN_STATES = 8
+"""With this many, the draw adds less noise than the random baths do."""
+
+_MOST_SITES = 9
 _MEMORY_BUDGET = 1.5e9
 """For each thread, where the solver chooses the size."""
+_LARGEST_FULL_SECTOR = 1e4
+"""With several orbitals, selected determinants are the faster from about here on."""
+_MOST_FULL_SITES = 14
+"""For one orbital, whose low energy scales would need a very fine cut."""
+_SINGLE_PRECISION_RANGE = 1e3
+"""Where U exceeds the scale of the bath by more, selected determinants cannot resolve the bath."""
+_TOTAL_SITES = {True: 20, False: 16}
+"""For several orbitals together, at T = 0 and above."""
 
 
 def cpu_seconds(n_orbitals: int, span: float) -> float:
@@ -18,30 +34,58 @@ def cpu_seconds(n_orbitals: int, span: float) -> float:
     a cold metal has more scales to resolve than a warm one or an insulator."""
     if n_orbitals == 1:
         return 7 + 24 * smooth_step(span, 3.0, 4.5)
-    return 60.0 if n_orbitals == 2 else 600.0
+    return {2: 80.0, 3: 400.0, 4: 800.0}.get(n_orbitals, 1200.0)
 
 
-def enough_samples(n_orbitals: int, cost: Cost) -> float:
+def choose_cut(problem: Problem, n_sites: int) -> float:
+    """0 stands for the full basis."""
+    sites = total_sites(problem, n_sites)
+    if problem.n_orbitals == 1:
+        return 0.0 if sites <= _MOST_FULL_SITES else CUT / 4
+    too_stiff = problem.interaction_scale > _SINGLE_PRECISION_RANGE * problem.bath_scale
+    small = largest_sector(problem, n_sites) <= _LARGEST_FULL_SECTOR
+    return 0.0 if small or (too_stiff and sites <= _core.max_product_sites) else CUT
+
+
+def _enough_samples(n_orbitals: int, cost: Cost) -> float:
     """A thermal sample has more poles than a ground state, so fewer give a smooth spectrum."""
-    return float((800 if n_orbitals == 1 else 400) / cost.states ** (1 / 3))
+    return float((800 if n_orbitals == 1 else 256) / cost.states ** (1 / 3))
 
 
-def choose_sites(n_orbitals: int, span: float, cost_of: Callable[[int], Cost]) -> int:
-    """The most sites that leave time for enough samples, but no fewer than the span needs."""
-    n_sites = int(min(8, max(4, 2.5 + span))) if n_orbitals == 1 else 2
-    while n_sites < MOST_SITES:
+def choose_sites(problem: Problem, span: float, cost_of: Callable[[int], Cost]) -> int:
+    n = problem.n_orbitals
+    budget = cpu_seconds(n, span)
+    if n > 1:
+        n_sites = most_sites(problem)
+        while n_sites > 2 and not within_budget(n, cost_of(n_sites), 2 * N_BLOCKS):
+            n_sites -= 1
+        return n_sites
+    # The most sites that leave time for enough samples, but no fewer than the span needs.
+    n_sites = int(min(8, max(4, 2.5 + span)))
+    while n_sites < _MOST_SITES:
         cost = cost_of(n_sites + 1)
-        seconds = cost.seconds * enough_samples(n_orbitals, cost)
-        if seconds > cpu_seconds(n_orbitals, span) or cost.memory > _MEMORY_BUDGET:
+        if cost.seconds * _enough_samples(n, cost) > budget or cost.memory > _MEMORY_BUDGET:
             break
         n_sites += 1
     return n_sites
 
 
-def choose_samples(n_orbitals: int, span: float, cost: Cost) -> int:
+def most_sites(problem: Problem) -> int:
+    """For each of several orbitals, where the solver chooses."""
+    cold = problem.beta == math.inf
+    sizes = range(2, 8 if cold else 7)
+    return max((k for k in sizes if total_sites(problem, k) <= _TOTAL_SITES[cold]), default=2)
+
+
+def choose_samples(problem: Problem, span: float, cost: Cost) -> int:
     """In coarse steps, so that the count rarely changes from one DMFT iteration to the next."""
-    enough = enough_samples(n_orbitals, cost)
-    affordable = min(max(cpu_seconds(n_orbitals, span) / cost.seconds, enough / 2), 4 * enough)
+    n = problem.n_orbitals
+    affordable = cpu_seconds(n, span) / cost.seconds
+    if n > 1:
+        most = 256 if problem.beta == math.inf or cost.seconds < 0.25 else 128
+        return N_BLOCKS << max(0, int(math.log2(min(affordable, most) / N_BLOCKS)))
+    enough = _enough_samples(n, cost)
+    affordable = min(max(affordable, enough / 2), 4 * enough)
     return N_BLOCKS * max(1, round(2 ** (round(2 * math.log2(affordable / N_BLOCKS)) / 2)))
 
 
@@ -53,31 +97,33 @@ def within_budget(n_orbitals: int, cost: Cost, n_samples: int) -> bool:
 
 
 def refusal(
-    n_orbitals: int,
-    n_sites: int,
-    cost_of: Callable[[int], Cost],
-    fits: Callable[[Cost], bool],
-    reason: str,
-) -> str:
-    cost = cost_of(n_sites)
-    message = (
-        f"n_sites={n_sites} with {n_orbitals} coupled orbital(s) needs about "
-        f"{cost.memory / 1e9:.3g} GB of memory for each thread"
-    )
-    if cost.seconds < math.inf:
-        message += f" and {cost.seconds:.3g} s for each sample, {reason}"
+    problem: Problem, n_sites: int, cost_of: Callable[[int], Cost], available: float, n_threads: int
+) -> str | None:
+    """Why this size cannot run in the `available` bytes, and what would; None if it can."""
+
+    def fits(k: int) -> bool:
+        return cost_of(k).seconds < math.inf and cost_of(k).memory * n_threads <= available
+
+    if fits(n_sites):
+        return None
+    n, cost = problem.n_orbitals, cost_of(n_sites)
+    size, memory = f"n_sites={n_sites} with {n} coupled orbital(s)", f"{cost.memory / 1e9:.3g} GB"
+    if cost.seconds == math.inf:
+        message = (
+            f"{size} exceeds the limit of {_core.max_modes // 2} sites in all and "
+            f"{_core.max_flavors // 2} orbitals; in full it would need about {memory} of memory"
+        )
     else:
-        message += (
-            f", and exceeds the limit of {_core.max_product_sites} sites and {7} orbitals"
+        message = (
+            f"{size} needs about {memory} of memory for each of n_threads={n_threads}, but "
+            f"{max(available, 0) / 1e9:.3g} GB are available"
         )
-    smaller = next(
-        (n for n in range(min(n_sites - 1, _core.max_product_sites), 0, -1) if fits(cost_of(n))), None
-    )
-    if smaller is None:
-        return f"{message}; fewer orbitals or a lower temperature would fit"
-    if smaller == 1:
-        return (
-            f"{message}; n_sites=1 (the Hubbard-I approximation, without a bath) would fit, "
-            "as would fewer orbitals"
-        )
-    return f"{message}; n_sites={smaller} would fit"
+    remedies = []
+    if cost.seconds < math.inf and cost.memory <= available:
+        remedies.append(f"n_threads={int(available // cost.memory)}")
+    # Sizes beyond the default ones are not tried: a refusal must come within seconds.
+    largest = min(n_sites - 1, most_sites(problem) if n > 1 else _MOST_FULL_SITES)
+    if smaller := next(filter(fits, range(largest, 0, -1)), None):
+        bare = " (the Hubbard-I approximation, without a bath)" if smaller == 1 else ""
+        remedies.append(f"n_sites={smaller}{bare}")
+    return f"{message}; {' or '.join(remedies)} would fit" if remedies else message

@@ -1,20 +1,22 @@
-"""Predicts the time and memory of one sample, without diagonalizing it.
+"""Predicts the time and memory of one sample, without a clock.
 
-A measured time would differ from run to run, and the default result with it.
+A measured time would differ from run to run, and the default result with it. The full basis has a
+formula. With selected determinants, the core counts its operations on a few rough samples.
 """
 
+import math
+from dataclasses import replace
 from functools import reduce
 from operator import xor
-import math
-import os
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import _core
 from .._base.numerics import Array
-from .._ensemble.engine import singlet_only, thermal_window
+from .._ensemble.engine import Engine
+from .._ensemble.team import Team
+from .._ensemble.tolerances import singlet_only, thermal_window
 from .._problem.problem import Problem
 from .._problem.symmetry import Symmetry
 from .._sampling.models import Sampler, site_counts
@@ -22,6 +24,12 @@ from .._sampling.plan import Plan
 from .._sampling.points import CHUNK
 
 _BINS = 24
+_PROBES, _PROBE_CUT = 4, 1.5e-3
+_GROWTH = 1.2
+"""Lists, and the time for them, grow as this power of 1 / cut."""
+_BYTES_PER_DETERMINANT = 2500
+"""Of the longest list: its matrix, its Lanczos vectors, and the determinants that it reaches."""
+_SELECTED_OVERHEAD = 1e8
 
 
 class Cost(NamedTuple):
@@ -53,13 +61,49 @@ def _parity_sectors(problem: Problem) -> int:
     return sum(all((mask & change).bit_count() % 2 == 0 for change in changes) for mask in masks)
 
 
-def estimate(problem: Problem, symmetry: Symmetry, plan: Plan) -> Cost:
-    n, sites = problem.n_orbitals, sum(site_counts(problem, plan.n_sites))
-    parities, groups = _parity_sectors(problem), [len(equal[0]) for equal in symmetry.channels]
-    dimension = float(math.comb(min(sites, 400), min(sites, 400) // 2)) ** 2 / parities
-    if sites > _core.max_product_sites or n > 7:
-        return Cost(math.inf, 8 * dimension * 20 * parities, 1)
+def total_sites(problem: Problem, n_sites: int) -> int:
+    return sum(site_counts(problem, n_sites))
 
+
+def largest_sector(problem: Problem, n_sites: int) -> float:
+    """The dimension of the largest sector in the full basis."""
+    sites = min(total_sites(problem, n_sites), 400)
+    parities = _parity_sectors(problem) if problem.n_orbitals <= _core.max_flavors // 2 else 1
+    return float(math.comb(sites, sites // 2)) ** 2 / parities
+
+
+def within_limits(problem: Problem, plan: Plan) -> bool:
+    most = _core.max_modes // 2 if plan.cut else _core.max_product_sites
+    return (
+        total_sites(problem, plan.n_sites) <= most and 2 * problem.n_orbitals <= _core.max_flavors
+    )
+
+
+def estimate(problem: Problem, symmetry: Symmetry, plan: Plan, team: Team) -> Cost:
+    if not within_limits(problem, plan):
+        return Cost(math.inf, 160 * largest_sector(problem, plan.n_sites), 1)
+    if plan.cut:
+        return team.from_root(lambda: _probe(problem, symmetry, plan, team.n_threads))
+    return _formula(problem, symmetry, plan)
+
+
+def _probe(problem: Problem, symmetry: Symmetry, plan: Plan, n_threads: int) -> Cost:
+    rough = replace(plan, cut=max(plan.cut, _PROBE_CUT), constraint=0.0)
+    found = Engine(problem, symmetry, rough).solve(0, _PROBES, n_threads)[0]
+    growth = (rough.cut / plan.cut) ** _GROWTH
+    search, whole = found["search_seconds"].mean(), found["seconds"].mean()
+    longest = min(growth * found["longest_list"].max(), 100 / plan.cut)
+    return Cost(
+        float(search + growth * (whole - search)),
+        float(_SELECTED_OVERHEAD + _BYTES_PER_DETERMINANT * longest),
+        float(found["n_states"].mean()),
+    )
+
+
+def _formula(problem: Problem, symmetry: Symmetry, plan: Plan) -> Cost:
+    n, sites = problem.n_orbitals, total_sites(problem, plan.n_sites)
+    parities, dimension = _parity_sectors(problem), largest_sector(problem, plan.n_sites)
+    widths = [len(channel) for equal in symmetry.channels for channel in equal]
     h = Sampler(problem, symmetry, plan).one_body(0, CHUNK)
     window = thermal_window(problem, plan)
     bath_levels = np.abs(np.einsum("xii->xi", h)[:, 2 * n :])
@@ -70,17 +114,13 @@ def estimate(problem: Problem, symmetry: Symmetry, plan: Plan) -> Cost:
     width = np.median(bath_levels.sum(axis=1)) + n * plan.highest / 2
     gap = np.median(bath_levels.min(axis=1, initial=plan.highest)) + 2 * float(plan.lowest.min())
     steps = min(7.5 * (width / gap) ** 0.41, 2 * dimension)
-    runs = sum(size**2 for size in groups)
+    images, runs = len(symmetry.permutations), sum(width**2 for width in widths)
+    used = states / images
+    if plan.drawn_states:
+        # Each low state must still be found, which takes about one run.
+        used = min(used, plan.drawn_states) + used / runs
     per_element = 1.2e-8 * (1 + dimension / 1e5) ** 0.3
     search = 0 if singlet_only(problem, symmetry, plan) else (1 if n == 1 else 2 * n * parities)
-    seconds = steps * (states * runs + search) * (4e-6 + per_element * dimension)
-    memory = 8 * dimension * (states + 20 * parities + 4 * max(groups))
+    seconds = steps * (used * runs + search) * (4e-6 + per_element * dimension)
+    memory = 8 * dimension * (states + 20 * parities + 4 * max(widths))
     return Cost(float(seconds), memory, states)
-
-
-def machine_memory() -> float:
-    limit = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    try:
-        return min(limit, float(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return limit

@@ -1,9 +1,7 @@
 """Turns a problem and the user's options into a plan, with the help of small pilot ensembles."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
@@ -20,12 +18,16 @@ from .._sampling.nodes import NodeRule
 from .._sampling.plan import Design, Plan
 from .._sampling.points import N_BLOCKS
 from . import budget
-from .cost import Cost, estimate, machine_memory
+from .cost import Cost, estimate, within_limits
+from .machine import available_memory
 from .options import Options
 
 _PILOT_SEED = 2**40
 """The pilot ignores the user's seed, so that runs with different seeds sample one distribution."""
+_PILOT_CUT = 2e-3
 _BATCH = 1024
+_SMALLER_SHARE = 0.25
+"""Of the time of the main ensemble: half the samples, at about half the cost."""
 _UNRESOLVED = (0.1, 0.5)
 """The constraint fades as the wanted lowest node falls through these shares of the real one."""
 
@@ -47,44 +49,64 @@ class Planner:
         self._sigma0 = scales.hartree if options.sigma0 is None else options.sigma0
         self._weight = np.ones(problem.n_orbitals)
         """The quasiparticle weight of each orbital, as far as it is known."""
+        self._costs: dict[int, Cost] = {}
         self._levels = max(level_count(problem, a) for a in range(problem.n_orbitals))
 
     def exact_design(self) -> Design | None:
         """For a bath that needs no sampling, or that `n_sites` = 1 drops."""
-        options, n = self._options, self._problem.n_orbitals
-        if self._levels < (options.n_sites or math.inf):
-            exact = self._exact_plan(int(self._levels) + 1)
-            if (
-                options.n_sites
-                or self._levels == 0
-                or budget.within_budget(n, self._cost(exact), 1)
-            ):
-                self._require_memory(exact.n_sites, lambda k: self._cost(self._exact_plan(k)))
-                return Design(exact, None, 1, resolved=True)
-        if options.n_sites == 1:
-            self._require_memory(1, lambda k: self._cost(self._exact_plan(k)))
-            return Design(self._exact_plan(1), None, 1, resolved=True)
-        return None
+        asked = self._options.n_sites
+        if self._levels < (asked or math.inf):
+            n_sites = int(self._levels) + 1
+        elif asked == 1:
+            n_sites = 1
+        else:
+            return None
+        cost = self._cost(self._exact_plan(n_sites))
+        if n_sites == 1:
+            self._require_memory(1)
+        elif not (
+            self._team.from_root(lambda: cost.memory <= self._memory())
+            if asked
+            else budget.within_budget(self._problem.n_orbitals, cost, 1)
+        ) or not within_limits(self._problem, self._exact_plan(n_sites)):
+            return None
+        return Design(plans={"main": self._exact_plan(n_sites)}, seconds=cost.seconds)
 
     def sampled_design(self) -> Design:
-        options, n = self._options, self._problem.n_orbitals
-        n_sites = self._choose_sites()
-        if self._run_pilot(n_sites):
+        options, problem = self._options, self._problem
+        if problem.n_orbitals == 1 or options.n_sites:
             n_sites = self._choose_sites()
-        plan = self._plan(n_sites)
-        n_samples = options.n_samples or budget.choose_samples(n, self._span(), self._cost(plan))
+        else:
+            n_sites = budget.most_sites(problem)
+            if not within_limits(problem, self._plan(n_sites)):
+                self._require_memory(n_sites)
+        self._run_pilot(n_sites)
+        n_sites = self._choose_sites()
+        cost = self._cost_of_sites(n_sites)
+        cost = cost._replace(seconds=cost.seconds * (1 + _SMALLER_SHARE * (problem.n_orbitals > 1)))
+        n_samples = options.n_samples or budget.choose_samples(problem, self._span(), cost)
         if options.sampling == "independent" and options.n_samples is None:
             n_samples *= 4
         if options.sampling == "independent" and options.sigma0 is None:
             self._iterate_sigma0(n_sites, n_samples)
         plan = replace(self._plan(n_sites, options.sampling), broadening=self._broadening(n_sites))
-        smaller = replace(
-            plan, n_sites=n_sites - 1, lowest=self._plan(n_sites - 1, plan.sampling).lowest
+        return Design(
+            plans={"main": plan, **self._checks(plan)},
+            n_samples=n_samples,
+            resolved=self._levels < n_sites or self._resolved(n_sites),
+            seconds=cost.seconds,
         )
-        if smaller.n_sites == 1:
+
+    def _checks(self, plan: Plan) -> dict[str, Plan]:
+        checks = {}
+        if plan.n_sites <= self._levels:
+            fewer = self._plan(plan.n_sites - 1, plan.sampling)
             # A bare atom is no Fermi liquid, and would be rejected.
-            smaller = replace(smaller, constraint=0.0)
-        return Design(plan, smaller, n_samples, self._resolved(n_sites))
+            strength = plan.constraint if fewer.n_sites > 1 else 0.0
+            checks["smaller"] = replace(fewer, constraint=strength, broadening=plan.broadening)
+        if plan.cut:
+            checks |= {"coarser": replace(plan, cut=budget.COARSER * plan.cut), "twin": plan}
+        return checks
 
     def _broadening(self, n_sites: int) -> float:
         """Matched poles must be spread the more, the fewer they are and the further apart."""
@@ -101,6 +123,8 @@ class Planner:
             self._plan(n_sites, "exact"),
             lowest=np.full(self._problem.n_orbitals, lowest),
             constraint=0.0,
+            cut=0.0,
+            drawn_states=0.0,
         )
 
     def _plan(self, n_sites: int, sampling: str = "matched") -> Plan:
@@ -111,7 +135,8 @@ class Planner:
             reach = min(n_sites, 4) if self._options.constraint == 0 else max(n_sites, 8)
         wanted = self._wanted_lowest(reach)
         lowest = np.maximum(wanted, self._floor(reach))
-        strength = self._options.constraint
+        # A model that holds the whole bath is right as it is.
+        strength = 0.0 if self._levels < n_sites else self._options.constraint
         if strength is None and sampling == "independent":
             strength = float(self._is_metallic(self._floor(8)).all())
         if strength is None:
@@ -130,6 +155,8 @@ class Planner:
             constraint=float(strength),
             pole_window=self._options.pole_window,
             random_seed=self._options.random_seed,
+            cut=budget.choose_cut(self._problem, n_sites),
+            drawn_states=budget.DRAWN_STATES * (self._problem.n_orbitals > 1),
         )
 
     def _floor(self, n_sites: int) -> float:
@@ -173,37 +200,35 @@ class Planner:
         )
 
     def _cost(self, plan: Plan) -> Cost:
-        return estimate(self._problem, self._symmetry, replace(plan, random_seed=_PILOT_SEED))
+        pilot = replace(plan, random_seed=_PILOT_SEED)
+        return estimate(self._problem, self._symmetry, pilot, self._team)
+
+    def _cost_of_sites(self, n_sites: int) -> Cost:
+        if n_sites not in self._costs:
+            plan = self._plan(n_sites) if n_sites > 1 else self._exact_plan(1)
+            self._costs[n_sites] = self._cost(plan)
+        return self._costs[n_sites]
 
     def _choose_sites(self) -> int:
-        n, cost_of = self._problem.n_orbitals, cache(lambda k: self._cost(self._plan(k)))
-        n_sites = self._options.n_sites or budget.choose_sites(n, self._span(), cost_of)
-
-        def affordable(cost: Cost) -> bool:
-            return budget.within_budget(n, cost, N_BLOCKS)
-
-        if self._options.n_sites is None and n > 1 and not affordable(cost_of(n_sites)):
-            reason = "beyond the default budget (set n_sites to run it all the same)"
-            raise MemoryError(budget.refusal(n, n_sites, cost_of, affordable, reason))
-        self._require_memory(n_sites, cost_of)
+        n_sites = self._options.n_sites or budget.choose_sites(
+            self._problem, self._span(), self._cost_of_sites
+        )
+        n_sites = int(min(n_sites, self._levels + 1))
+        self._require_memory(n_sites)
         return n_sites
 
-    def _require_memory(self, n_sites: int, cost_of: Callable[[int], Cost]) -> None:
-        available = machine_memory() / (self._team.local_size * self._team.n_threads)
+    def _memory(self) -> float:
+        return available_memory(self._team.local_size)
 
-        def fits(cost: Cost) -> bool:
-            return cost.seconds < math.inf and cost.memory <= available
-
-        def check() -> None:
-            if not fits(cost_of(n_sites)):
-                reason = (
-                    f"but each of n_threads={self._team.n_threads} has {available / 1e9:.3g} GB"
-                )
-                raise MemoryError(
-                    budget.refusal(self._problem.n_orbitals, n_sites, cost_of, fits, reason)
-                )
-
-        self._team.together(check)
+    def _require_memory(self, n_sites: int) -> None:
+        """By the rank that has the least for each thread, so that all ranks decide alike."""
+        team = self._team
+        available, n_threads = min(
+            team.gather((self._memory(), team.n_threads)), key=lambda x: x[0] / x[1]
+        )
+        n_threads = 1 if n_sites == 1 else n_threads
+        if why := budget.refusal(self._problem, n_sites, self._cost_of_sites, available, n_threads):
+            raise MemoryError(why)
 
     def _sample(self, problem: Problem, plan: Plan, n_samples: int) -> Ensemble:
         engine = Engine(problem, self._symmetry, replace(plan, random_seed=_PILOT_SEED))
@@ -224,26 +249,26 @@ class Planner:
             weight[0].mean(axis=0)
         )
 
-    def _run_pilot(self, n_sites: int) -> bool:
+    def _run_pilot(self, n_sites: int) -> None:
         """Finds Z and Σ₀, unless they do not matter. Each round cools the problem to the scale
         that the last one found: at T > 0 the pilot is a smooth function of its input."""
         problem, options = self._problem, self._options
         needs_sigma0 = options.sigma0 is None and bool(options.constraint)
         # With several orbitals the samples are dear, and the few nodes cannot reach far down.
         rounds, count = (5, 2 * N_BLOCKS) if problem.n_orbitals == 1 else (3, N_BLOCKS)
-        sites, floor = min(n_sites, 6), self._floor(n_sites)
+        sites, floor = min(n_sites, 6 if problem.n_orbitals == 1 else 4), self._floor(n_sites)
         irrelevant = floor if floor == problem.first_matsubara else _UNRESOLVED[0] * floor
         for round_ in range(rounds):
             plan = self._plan(sites)
             settled = np.all(self._wanted_lowest(n_sites) <= irrelevant)
             if settled and not (needs_sigma0 and round_ == 0):
-                return round_ > 0
+                return
             warm = replace(problem, beta=min(problem.beta, 2 * math.pi / plan.lowest.min()))
-            small = replace(plan, constraint=0.0)
+            small = replace(plan, constraint=0.0, cut=plan.cut and _PILOT_CUT)
             sigma0, self._weight = self._read(self._sample(warm, small, count), warm, small)
             if options.sigma0 is None:
                 self._sigma0 = sigma0
-        return True
+            self._costs.clear()
 
     def _iterate_sigma0(self, n_sites: int, n_samples: int) -> None:
         """Σ₀ ← Re Σ(0), on growing ensembles. The run itself is the last step."""

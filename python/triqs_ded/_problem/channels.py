@@ -27,7 +27,9 @@ def _diagrams(x: Array, y: Array, v: Array) -> Array:
     crossed = v.transpose(0, 2, 3, 1).reshape(n * n, n * n)
     bubble = np.kron(y, x.T)
     ring = (crossed @ bubble @ crossed @ bubble @ crossed).reshape(v.shape)
-    total = first + (np.einsum("abcd,db->ac", ladder, y) + np.einsum("acdb,cb->ad", ring, x) / n) / n
+    total = (
+        first + (np.einsum("abcd,db->ac", ladder, y) + np.einsum("acdb,cb->ad", ring, x) / n) / n
+    )
     return np.asarray(total + total.conj().T)
 
 

@@ -44,9 +44,16 @@ class Problem:
     @cached_property
     def scale(self) -> float:
         """The largest energy in the problem."""
-        baths = [bath._scale for by_spin in self.baths for bath in by_spin]
-        local = np.abs(self.levels).max(), np.abs(self.interaction).max()
-        return float(max(*baths, *local, self.first_matsubara)) or 1.0
+        local = np.abs(self.levels).max(), self.interaction_scale
+        return float(max(self.bath_scale, *local, self.first_matsubara)) or 1.0
+
+    @cached_property
+    def bath_scale(self) -> float:
+        return max(bath._scale for by_spin in self.baths for bath in by_spin)
+
+    @property
+    def interaction_scale(self) -> float:
+        return float(np.abs(self.interaction).max())
 
     def hybridization(self, z: Array) -> Array:
         """Δ[spin, orbital, *z.shape]."""

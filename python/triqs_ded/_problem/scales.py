@@ -44,7 +44,7 @@ def find_scales(problem: Problem) -> Scales:
     offsets = np.abs(levels + shift + hartree) + np.abs(
         problem.levels * (1 - np.eye(problem.n_orbitals))
     ).sum(-1)
-    excitation = float(offsets.max() + np.abs(problem.interaction).max() / 2)
+    excitation = float(offsets.max() + problem.interaction_scale / 2)
     return Scales(hartree, occupations.mean(axis=0), width, max(excitation, 1e-3 * problem.scale))
 
 

@@ -1,22 +1,27 @@
 """Finds the symmetries of a problem, which the result then keeps exactly."""
 
-from .channels import Channels, channel_permutations, find_channels, generic_matrix
-from scipy.linalg import block_diag
-from .._base.numerics import connected_sets
 import itertools
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from .._base.checks import ROUNDING
-from .._base.numerics import Array
+from .._base.numerics import Array, connected_sets
+from .channels import Channels, channel_permutations, find_channels, generic_matrix
 from .interaction import exchange_spins, hartree_fock, joined_spins
 from .problem import Problem
 
 _MOST_PERMUTED = 5
-NEARLY_EQUAL = 1e-5
-"""Relative to the problem's scale: above the rounding of a Wannier file, and far below the error of
-an ensemble. Sampling treats orbitals that differ by less as equal."""
+
+
+def nearly_equal(problem: Problem) -> float:
+    """Sampling treats orbitals that differ by less than this energy as equal. It lies above the
+    rounding of a Wannier file, and far below the error of an ensemble. A huge U or a distant level
+    must not hide a small crystal field, so the bath and the temperature bound it."""
+    size = min(np.abs(problem.levels).max(), 20 * problem.bath_scale) + problem.bath_scale
+    thermal = 1e-2 / problem.beta or np.inf
+    return float(min(1e-5 * size, thermal))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +51,7 @@ def find_symmetry(problem: Problem, *, tolerant: bool) -> Symmetry:
     y = problem.scale * np.geomspace(1e-8, 10, 37)
     delta = problem.hybridization(1j * y)
     # A huge U must not hide a small field.
-    one_body = np.abs(problem.levels).max() + max(b._scale for row in problem.baths for b in row)
+    one_body = np.abs(problem.levels).max() + problem.bath_scale
 
     def same(a: Array, b: Array) -> bool:
         size = one_body + np.abs(a) + 1e-5 * problem.scale
@@ -66,7 +71,7 @@ def find_symmetry(problem: Problem, *, tolerant: bool) -> Symmetry:
     ) and same(hopping, -half_filled * (1 - np.eye(n)))
 
     def alike(a: Array, b: Array) -> bool:
-        allowed = NEARLY_EQUAL * (one_body + np.abs(a))
+        allowed = nearly_equal(problem)
         return same(a, b) or (tolerant and bool(np.all(np.abs(a - b) <= allowed)))
 
     if tolerant:
@@ -94,13 +99,13 @@ def find_symmetry(problem: Problem, *, tolerant: bool) -> Symmetry:
 
     # Orbitals with the same level and bath get the same arbitrary number.
     rows = shifted.reshape(2 * n, -1)
-    pairs = [
+    equal_rows = [
         (a, b)
         for a, b in itertools.combinations(range(2 * n), 2)
         if (alike if a // n == b // n or equal_spins else same)(rows[a], rows[b])
     ]
     numbers = np.zeros(2 * n)
-    for k, members in enumerate(connected_sets(2 * n, pairs)):
+    for k, members in enumerate(connected_sets(2 * n, equal_rows)):
         numbers[members] = np.sqrt(k + 2)
     local = block_diag(hopping[0], hopping[0 if equal_spins else 1]) / problem.scale
     interaction = problem.interaction

@@ -12,6 +12,8 @@ _LARGE_ERROR = 0.1
 """Of the largest |G(iω)|."""
 _LARGE_SHORTFALL = 0.1
 """Of Σ₁. Sound ensembles of few sites lose a few percent, and a frozen moment a third or more."""
+_MANY_UNLISTED = 0.4
+"""Of the thermal weight. At half of this, Σ moves by less than the noise of a default run."""
 _FAINT_SIGMA = 0.25
 """√Σ₁ over U, for an orbital that is 7 % filled."""
 
@@ -20,14 +22,14 @@ def shows_no_fermi_liquid(run: Run) -> bool:
     """Whether a constraint that the user left wholly to the solver rejected all of many samples."""
     options = run.options
     automatic = options.constraint is None and options.sigma0 is None
-    ensembles = [part.ensembles[0] for part in run.parts]
+    ensembles = [part.ensembles["main"] for part in run.parts]
     rejected = any(e.n_samples >= _MANY_SAMPLES and not e.weight.any() for e in ensembles)
     return rejected and automatic and bool(np.isinf(options.pole_window).all())
 
 
 def require_accepted_samples(run: Run) -> None:
     for part in run.parts:
-        ensemble = part.ensembles[0]
+        ensemble = part.ensembles["main"]
         if not ensemble.weight.any():
             raise ValueError(
                 f"no accepted sample: the constraint rejected all {ensemble.n_samples}. Raise "
@@ -38,7 +40,7 @@ def require_accepted_samples(run: Run) -> None:
 
 def _sigma0_mismatch(part: Part) -> float:
     """By how much Re Σ(0) misses the Σ₀ that was used, if that is more than noise and matters."""
-    plan, problem, ensemble = part.design.plan, part.partner.problem, part.ensembles[0]
+    plan, problem, ensemble = part.design.plan, part.partner.problem, part.ensembles["main"]
     if np.count_nonzero(ensemble.weight) < 4 or not (
         plan.constraint or plan.sampling == "independent"
     ):
@@ -58,7 +60,7 @@ def sum_rule_shortfall(part: Part) -> float:
     mean = part.mean()
     whole = np.einsum("rsaaw->rsa", mean.residues) + mean.hartree_variance
     # An orbital that is nearly empty or full has next to no Σ₁, and may lose it without harm.
-    negligible = (_FAINT_SIGMA * np.abs(part.problem.interaction).max()) ** 2
+    negligible = (_FAINT_SIGMA * part.problem.interaction_scale) ** 2
     return float(np.max(mean.hartree_variance / np.maximum(whole, negligible or np.inf)))
 
 
@@ -69,6 +71,17 @@ def _warn_of_frozen_moments(parts: list[Part]) -> None:
             f"the 1/w tail of Sigma misses its sum rule by {shortfall:.0%}, because the "
             "occupations differ so much from one sample to the next: their random baths freeze a "
             "moment or a charge that should fluctuate. Raise n_sites or the temperature",
+            AccuracyWarning,
+        )
+
+
+def _warn_of_unlisted_states(parts: list[Part]) -> None:
+    sums = [part.ensembles["main"] for part in parts]
+    share = max((each.unlisted.sum() / each.weight.sum() for each in sums), default=0.0)
+    if share > _MANY_UNLISTED:
+        warn(
+            f"the models have so many thermal states that about {share:.0%} of their weight was "
+            "given to lower states, as if it were colder. Compare with a smaller n_sites",
             AccuracyWarning,
         )
 
@@ -86,6 +99,7 @@ def warn_of_doubts(result: Values) -> None:
             ConvergenceWarning,
         )
     _warn_of_frozen_moments(sampled)
+    _warn_of_unlisted_states(sampled)
     if not all(part.design.resolved for part in sampled):
         lowest = min(part.design.plan.lowest.min() for part in sampled)
         warn(

@@ -1,11 +1,14 @@
 """Evaluates a quantity, or its error, on every part of a run, and joins the parts."""
 
 from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from .._base.numerics import Array, single_threaded_blas
+from .._base.warnings import AccuracyWarning, warn
 from .._ensemble.average import Average
 from .._problem.problem import Problem
 from .._run.state import Part, Run
@@ -15,6 +18,9 @@ Quantity = Callable[[Problem, Plan, Average], Array]
 """Returns the axes [replica, orbital, ...], or [replica, orbital, orbital, ...] for a matrix."""
 
 ERROR_KINDS = ("statistical", "finite_size", "total")
+_COMPARISONS = ("main", "smaller"), ("twin", "coarser")
+_SHARPER = (1, 3, 10)
+"""By how much an exact solution may be sharpened beyond its default; each costs that much more."""
 
 
 def _spread(replicas: Array) -> Array:
@@ -26,24 +32,66 @@ class Estimator:
     def __init__(self, run: Run) -> None:
         self._run = run
         self._average = cache(Part.mean)
+        self._sharpened = cache(self._sharpen)
+
+    def near_real_axis(self, distance: float | None) -> "Estimator":
+        """One whose exact solutions have converged at this distance from the real axis, or at their
+        default one. That costs far more than the imaginary axis, so it waits for the first use."""
+        parts = []
+        for part in self._run.parts:
+            if part.exact and not part.design.every_pole:
+                default = part.design.plan.eta
+                wanted = default if distance is None else min(distance, default)
+                eta = next(
+                    (default / k for k in _SHARPER if default / k <= wanted), default / _SHARPER[-1]
+                )
+                part = self._sharpened(part, eta)
+                if wanted < eta and not part.design.every_pole:
+                    warn(
+                        "this exact solution has too many poles to place each one, and holds only "
+                        f"from eta = {eta:.3g} on",
+                        AccuracyWarning,
+                    )
+            parts.append(part)
+        sharp = copy(self)
+        sharp._run = replace(self._run, parts=parts)
+        return sharp
+
+    @staticmethod
+    def _sharpen(part: Part, eta: float) -> Part:
+        with single_threaded_blas():
+            return part.solved_exactly(eta)
+
+    def _value(self, part: Part, quantity: Quantity, role: str) -> Array:
+        return np.asarray(
+            quantity(part.problem, part.design.plans[role], self._average(part, role, False))[0]
+        )
+
+    def _change(self, part: Part, quantity: Quantity, roles: tuple[str, str]) -> Array | float:
+        if roles[1] not in part.ensembles:
+            return 0.0
+        if not all(part.ensembles[role].weight.any() for role in roles):
+            return np.nan
+        return np.asarray(
+            np.abs(np.subtract(*(self._value(part, quantity, role) for role in roles)))
+        )
 
     def _on_part(self, part: Part, quantity: Quantity, kind: str | None) -> Array:
-        plan, smaller = part.design.plan, part.design.smaller
         if kind == "total":
             errors = [self._on_part(part, quantity, each) for each in ERROR_KINDS[:2]]
             return np.asarray(np.hypot(*errors))
-        if kind == "statistical" and np.count_nonzero(part.ensembles[0].weight) > 1:
-            return _spread(quantity(part.problem, plan, self._average(part, 0, True)))
-        value = quantity(part.problem, plan, self._average(part, 0, False))[0]
+        if kind == "statistical" and np.count_nonzero(part.ensembles["main"].weight) > 1:
+            replicas = self._average(part, "main", True)
+            return _spread(quantity(part.problem, part.design.plan, replicas))
+        value = self._value(part, quantity, "main")
         if kind is None:
-            return np.asarray(value)
-        if smaller is None:
-            return np.full(value.shape, 0.0 if kind == "statistical" or part.complete else np.nan)
-        if kind == "statistical" or not part.ensembles[1].weight.any():
-            return np.full(value.shape, np.nan)
-        return np.asarray(
-            np.abs(value - quantity(part.problem, smaller, self._average(part, 1, False))[0])
-        )
+            return value
+        if kind == "statistical":
+            return np.full(value.shape, 0.0 if part.exact else np.nan)
+        if part.exact:
+            return np.full(value.shape, 0.0 if part.complete else np.nan)
+        sites, cut = (self._change(part, quantity, roles) for roles in _COMPARISONS)
+        return np.asarray(np.zeros(value.shape) + np.hypot(sites, cut))
 
     def __call__(
         self, quantity: Quantity, kind: str | None = None, *, matrix: bool = False

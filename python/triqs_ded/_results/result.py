@@ -45,7 +45,9 @@ class Result(Values):
         team = Team(comm, n_threads)
         controls = make_controls(team, max_time, progress, None)
         more = integer("n_samples", n_samples, 1)
-        parts = [part.aiming_at(part.ensembles[0].n_samples + more) for part in self._run.parts]
+        parts = [
+            part.aiming_at(part.ensembles["main"].n_samples + more) for part in self._run.parts
+        ]
         with single_threaded_blas():
             return Result(advance(replace(self._run, parts=parts), controls))
 

@@ -78,7 +78,7 @@ class Scalars:
     def acceptance(self) -> float:
         """The mean weight that the constraint gives a sample: at T = 0, the share that it keeps."""
         ensemble = min(
-            (part.ensembles[0] for part in self._run.parts),
+            (part.ensembles["main"] for part in self._run.parts),
             key=lambda e: e.weight.sum() / e.n_samples,
         )
         if self._kind is None:

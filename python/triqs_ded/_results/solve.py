@@ -82,7 +82,8 @@ def solve(
     comm
         An mpi4py communicator. Every rank makes the same call, and gets the result.
     progress
-        Whether to show a bar. By default it shows on a terminal only.
+        Whether to show a bar. By default it shows on a terminal only. Unless it is False, a run of
+        more than a minute also says beforehand how long it will take.
     """
     team = Team(comm, n_threads)
 
@@ -113,11 +114,11 @@ def solve(
         stored = team.from_root(
             lambda: resume(checkpoint, problem, options) if checkpoint else None
         )
-        run = advance(stored or start_run(problem, options, team), controls)
+        run = advance(stored or start_run(problem, options, team, controls.announce), controls)
         if shows_no_fermi_liquid(run):
             notice = "the constraint rejected every sample, so the run is repeated without it"
             team.from_root(lambda: warn(notice, AccuracyWarning))
-            free = start_run(problem, replace(options, constraint=0.0), team)
+            free = start_run(problem, replace(options, constraint=0.0), team, controls.announce)
             run = advance(replace(free, options=options), controls)
         require_accepted_samples(run)
         result = Result(run)

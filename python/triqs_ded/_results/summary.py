@@ -30,6 +30,8 @@ def summarize(result: Values) -> str:
             f"{result.sampling} sampling: {result.n_sites} sites, {result.n_samples} samples, "
             f"constraint {result.constraint:.2g}, acceptance {result.acceptance:.1%}"
         )
+    if cut := max(part.design.plan.cut for part in result._run.parts):
+        lines.append(f"selected determinants down to an amplitude of {cut:g}")
     if result.input_change:
         lines.append(f"Delta was changed by at most {result.input_change:.1e} to be causal")
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from .._base.checks import choice, finite_array, integer, non_negative_number, real_array
 from .._base.numerics import SPINS, Array
-from .._base.warnings import AccuracyWarning, warn
 from .._ensemble.average import Average
 from .._problem.problem import Problem
 from .._run.state import Run
@@ -25,7 +24,7 @@ class Values(Scalars):
         self.errors = Scalars(run, self._estimator, "statistical")
         """The standard errors of the scalars, under the same names."""
         self.finite_size_errors = Scalars(run, self._estimator, "finite_size")
-        """How much each scalar changes with one site fewer."""
+        """How much each scalar changes with one site fewer, and with a coarser cut."""
         self.total_errors = Scalars(run, self._estimator, "total")
         """Both errors, added in quadrature."""
 
@@ -121,7 +120,7 @@ class Values(Scalars):
     @property
     def n_samples(self) -> int:
         """The number of draws, kept or not."""
-        return max(part.ensembles[0].n_samples for part in self._run.parts)
+        return max(part.ensembles["main"].n_samples for part in self._run.parts)
 
     @property
     def constraint(self) -> float:
@@ -133,7 +132,14 @@ class Values(Scalars):
         """The most by which a tabulated Δ had to be changed to be causal."""
         return max(bath.input_change for by_spin in self._run.problem.baths for bath in by_spin)
 
-    def _evaluate(self, matrices: Any, spin: str | None, matrix: bool, error: str | None) -> Any:
+    def _evaluate(
+        self,
+        matrices: Any,
+        spin: str | None,
+        matrix: bool,
+        error: str | None,
+        estimator: Estimator | None = None,
+    ) -> Any:
         """`matrices` returns [replica, spin, ..., a, b]."""
         kind = None if error is None else choice("error", error, ERROR_KINDS)
         index = (
@@ -151,7 +157,7 @@ class Values(Scalars):
                 values.mean(axis=1) if index is None else values[:, index % values.shape[1]]
             )
 
-        values = self._estimator(quantity, kind, matrix=matrix)
+        values = (estimator or self._estimator)(quantity, kind, matrix=matrix)
         return values if matrix else self._shaped(values)
 
     def _function(
@@ -166,7 +172,11 @@ class Values(Scalars):
     ) -> Any:
         spread = None if broadening is None else non_negative_number("broadening", broadening)
         offset = None if eta is None else non_negative_number("eta", eta)
-        _warn_if_not_converged(self._run, points, offset)
+        estimator, height = self._estimator, points.imag
+        if not np.iscomplexobj(points):
+            estimator = estimator.near_real_axis(offset)
+        elif (flat := height < np.abs(points.real) / 4).any():
+            estimator = estimator.near_real_axis(float(height[flat].min()))
 
         def matrices(problem: Problem, plan: Plan, mean: Average) -> Array:
             z = points.ravel()
@@ -180,7 +190,7 @@ class Values(Scalars):
                 values = -values.imag / np.pi
             return values.reshape(*values.shape[:2], *points.shape, *values.shape[-2:])
 
-        return self._evaluate(matrices, spin, matrix, error)
+        return self._evaluate(matrices, spin, matrix, error, estimator)
 
 
 def _upper_half_plane(z: Any) -> Array:
@@ -191,21 +201,3 @@ def _upper_half_plane(z: Any) -> Array:
             "sigma_real_axis, green_real_axis or spectral_function"
         )
     return points
-
-
-def _warn_if_not_converged(run: Run, z: Array, eta: float | None) -> None:
-    """An exact solution of many states has its poles in place only down to some width. `z` are
-    complex frequencies, or real ones at the distance `eta` from the axis."""
-    for part in run.parts:
-        distance = z.imag if np.iscomplexobj(z) else part.design.plan.eta if eta is None else eta
-        sharpest = part.design.sharpest
-        if np.any((distance < 0.999 * sharpest) & (distance < np.abs(z.real) / 3)):
-            warn(
-                "the release that wrote this exact solution did not converge its spectrum; solve "
-                "it anew"
-                if sharpest == np.inf
-                else f"this exact solution has too many poles to place each one, and has converged "
-                f"only at least eta = {sharpest:.3g} from the real axis",
-                AccuracyWarning,
-            )
-            return

@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,6 +15,8 @@ from .._ensemble.team import Team
 from .state import Run
 from .storage import save_run
 
+_LONG_RUN = 60.0
+
 
 @dataclass(frozen=True, kw_only=True)
 class Controls:
@@ -23,6 +26,14 @@ class Controls:
     deadline: float = math.inf
     progress: bool | None = None
     save: Callable[[Run], None] | None = None
+
+    def announce(self, seconds: float) -> None:
+        """On standard error, and not only on a terminal: a log should show why nothing happens."""
+        seconds = min(seconds, self.deadline - time.monotonic())
+        if seconds > _LONG_RUN and self.progress is not False and self.team.is_root and sys.stderr:
+            count, unit = (seconds / 60, "minute") if seconds < 7200 else (seconds / 3600, "hour")
+            span = f"{count:.0f} {unit}{'s' if count >= 1.5 else ''}"
+            print(f"triqs_ded: this solve will take about {span}", file=sys.stderr, flush=True)
 
 
 def make_controls(

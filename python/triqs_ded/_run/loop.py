@@ -21,9 +21,13 @@ class _Progress:
 
     def __init__(self, part: Part, team: Team) -> None:
         self._part, self._team = part, team
-        self._engines = [] if part.exact else [part.engine(plan) for plan in part.design.plans]
-        self._local = [e.copy() if team.is_root else e.cleared() for e in part.ensembles]
-        self.done = part.ensembles[0].n_samples
+        plans = {} if part.exact else part.design.plans
+        self._engines = {role: part.engine(plans[role]) for role in plans if role != "twin"}
+        self._local = {
+            role: sums.copy() if team.is_root else sums.cleared()
+            for role, sums in part.ensembles.items()
+        }
+        self.done = part.ensembles["main"].n_samples
 
     @property
     def remaining(self) -> int:
@@ -31,14 +35,28 @@ class _Progress:
 
     def add(self, at_most: int) -> int:
         start, stop = self.done, self.done + min(at_most, self.remaining)
-        ranges = (start, stop), (_smaller_count(start), _smaller_count(stop))
-        for engine, ensemble, bounds in zip(self._engines, self._local, ranges, strict=True):
-            engine.add_samples(ensemble, *self._team.share(*bounds), self._team.n_threads)
+        paired = min(max(start, N_BLOCKS), stop) if "twin" in self._local else start
+        for role, bounds, twin in (
+            ("main", (start, paired), self._local.get("twin")),
+            ("main", (paired, stop), None),
+            ("coarser", (start, paired), None),
+            ("smaller", (_smaller_count(start), _smaller_count(stop)), None),
+        ):
+            if role in self._engines:
+                share = self._team.share(*bounds)
+                self._engines[role].add_samples(
+                    self._local[role], *share, self._team.n_threads, twin
+                )
         self.done = stop
         return stop - start
 
+    @property
+    def remaining_seconds(self) -> float:
+        return self.remaining * self._part.design.seconds
+
     def snapshot(self) -> Part:
-        return replace(self._part, ensembles=[self._team.total(local) for local in self._local])
+        totals = {role: self._team.total(local) for role, local in self._local.items()}
+        return replace(self._part, ensembles=totals)
 
 
 def _smaller_count(n_samples: int) -> int:
@@ -50,10 +68,10 @@ class _Pace:
 
     def __init__(self, controls: Controls) -> None:
         self._controls, team = controls, controls.team
-        self._workers = team.size * team.from_root(lambda: team.n_threads)
+        self.workers = team.size * team.from_root(lambda: team.n_threads)
         # Large batches keep the threads busy; small ones keep a deadline.
         watched = team.from_root(lambda: controls.deadline < math.inf or bool(controls.save))
-        self.batch = self._smallest = self._workers * (1 if watched else 8)
+        self.batch = self._smallest = self.workers * (1 if watched else 8)
         self.late = self.save_due = False
         self._last_round, self._last_save = time.monotonic(), -math.inf
 
@@ -71,13 +89,13 @@ class _Pace:
         due = self._controls.save is not None and now - self._last_save > _CHECKPOINT_SECONDS
         if due:
             self._last_save = now
-        return max(self._smallest, int(wanted / self._workers) * self._workers), seconds <= 0, due
+        return max(self._smallest, int(wanted / self.workers) * self.workers), seconds <= 0, due
 
 
 def advance(run: Run, controls: Controls) -> Run:
     """Adds samples until each part has those of its design, or until the deadline."""
     team = controls.team
-    run, pace = under_present_rule(run, team), _Pace(controls)
+    run, pace = under_present_rule(run, team, controls.announce), _Pace(controls)
     tasks = team.together(lambda: [_Progress(part, team) for part in run.parts])
 
     def play_round() -> int:
@@ -88,6 +106,7 @@ def advance(run: Run, controls: Controls) -> Run:
         team.from_root(lambda: controls.save(state) if controls.save else None)
         return state
 
+    controls.announce(sum(task.remaining_seconds for task in tasks) / pace.workers)
     total = sum(task.remaining for task in tasks)
     hidden = None if controls.progress is None else not controls.progress
     with tqdm(

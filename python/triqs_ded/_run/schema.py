@@ -43,6 +43,8 @@ _PLAN = {
     "pole_window": "pole_window",
     "random_seed": "random_seed",
     "broadening": "broadening",
+    "cut": "cut",
+    "drawn_states": "drawn_states",
 }
 _ENSEMBLE = {
     "energies": "energies",
@@ -53,7 +55,9 @@ _ENSEMBLE = {
     "density": "density",
     "double_occupancy": "double_occupancy",
     "hartree_square": "hartree_square",
+    "unlisted": "unlisted",
 }
+_ROLES = {"0": "main", "1": "smaller", "2": "coarser", "3": "twin"}
 
 
 def numbered(items: list[Tree]) -> Tree:
@@ -94,16 +98,21 @@ def inputs_to_tree(problem: Problem, options: Options) -> Tree:
     }
 
 
+def _by_role(records: Mapping[str, Any], names: Mapping[str, str]) -> Tree:
+    return {key: _stored(records[role], names) for key, role in _ROLES.items() if role in records}
+
+
 def _part_to_tree(part: Part) -> Tree:
     design = part.design
     return {
         "orbitals": np.array(part.orbitals),
         "n_samples": design.n_samples,
         "resolved": int(design.resolved),
-        "sharpest": design.sharpest,
+        "every_pole": int(design.every_pole),
+        "seconds": design.seconds,
         "mirrored": part.partner.mirrored.astype(int),
-        "plans": numbered([_stored(plan, _PLAN) for plan in design.plans]),
-        "ensembles": numbered([_stored(ensemble, _ENSEMBLE) for ensemble in part.ensembles]),
+        "plans": _by_role(design.plans, _PLAN),
+        "ensembles": _by_role(part.ensembles, _ENSEMBLE),
     }
 
 
@@ -131,17 +140,18 @@ def _restore_problem(inputs: Tree) -> Problem:
 
 
 def _restore_part(problem: Problem, tree: Tree) -> Part:
-    plan, *smaller = (Plan(**_attributes(state, _PLAN)) for state in _listed(tree["plans"]))
     design = Design(
-        plan,
-        smaller[0] if smaller else None,
-        int(tree["n_samples"]),
-        bool(tree["resolved"]),
-        float(tree["sharpest"]),
+        plans={_ROLES[key]: Plan(**_attributes(x, _PLAN)) for key, x in tree["plans"].items()},
+        n_samples=int(tree["n_samples"]),
+        resolved=bool(tree["resolved"]),
+        every_pole=bool(tree["every_pole"]),
+        seconds=float(tree["seconds"]),
     )
     orbitals = tree["orbitals"].tolist()
-    ensembles = [Ensemble(**_attributes(state, _ENSEMBLE)) for state in _listed(tree["ensembles"])]
-    if len(ensembles) != 1 + len(smaller):
+    ensembles = {
+        _ROLES[key]: Ensemble(**_attributes(x, _ENSEMBLE)) for key, x in tree["ensembles"].items()
+    }
+    if ensembles.keys() != design.plans.keys() or "main" not in ensembles:
         raise KeyError("ensembles")
     return Part(
         orbitals, Partner(problem.restricted(orbitals), tree["mirrored"] > 0), design, ensembles

@@ -1,5 +1,6 @@
 """The state of a calculation: what was asked, what was planned, and the sums so far."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,6 +17,9 @@ from .._problem.symmetry import Symmetry, find_symmetry
 from .._sampling.models import level_count
 from .._sampling.plan import RULE, Design, Plan
 
+Announce = Callable[[float], None]
+"""Is told the seconds that the coming work will take."""
+
 
 @dataclass(frozen=True, eq=False)
 class Part:
@@ -25,8 +29,8 @@ class Part:
     partner: Partner
     """The problem of these orbitals, and the form of it that the samples solve."""
     design: Design
-    ensembles: list[Ensemble]
-    """For the design's plan and, if it has one, for its smaller plan."""
+    ensembles: dict[str, Ensemble]
+    """For each of the design's plans."""
 
     @property
     def problem(self) -> Problem:
@@ -47,14 +51,19 @@ class Part:
     def engine(self, plan: Plan) -> Engine:
         return Engine(self.partner.problem, self.partner_symmetry, plan)
 
-    def mean(self, which: int = 0, jackknife: bool = False) -> Average:
+    def mean(self, role: str = "main", jackknife: bool = False) -> Average:
         return average(
-            self.ensembles[which],
+            self.ensembles[role],
             self.partner.problem,
             self.partner_symmetry,
             jackknife=jackknife,
             original=(self.partner, self.symmetry) if self.partner.mirrored.any() else None,
         )
+
+    def solved_exactly(self, eta: float | None = None) -> "Part":
+        ensemble, every_pole = self.engine(self.design.plan).solve_exactly(eta)
+        design = replace(self.design, every_pole=every_pole)
+        return replace(self, design=design, ensembles={"main": ensemble})
 
     @property
     def exact(self) -> bool:
@@ -88,30 +97,36 @@ class Run:
         return all(part.symmetry.equal_spins for part in self.parts)
 
 
-def _start_part(problem: Problem, orbitals: list[int], options: Options, team: Team) -> Part:
+def _start_part(
+    problem: Problem, orbitals: list[int], options: Options, team: Team, announce: Announce
+) -> Part:
     own = problem.restricted(orbitals)
     if options.sigma0 is not None:
         options = replace(options, sigma0=options.sigma0[:, orbitals])
     planner = Planner(own, options, team)
     if design := planner.exact_design():
-        part = Part(orbitals, unchanged(own), design, [])
-        ensemble, sharpest = team.from_root(lambda: part.engine(design.plan).solve_exactly())
-        return replace(part, design=replace(design, sharpest=sharpest), ensembles=[ensemble])
+        announce(design.seconds)
+        return team.from_root(Part(orbitals, unchanged(own), design, {}).solved_exactly)
     partner = most_repulsive_partner(own)
     if partner.mirrored.any():
         sigma0 = None if options.sigma0 is None else partner.static_sigma(options.sigma0)
         planner = Planner(partner.problem, replace(options, sigma0=sigma0), team)
-    part = Part(orbitals, partner, planner.sampled_design(), [])
-    empty = [empty_ensemble(own, part.partner_symmetry, plan) for plan in part.design.plans]
+    part = Part(orbitals, partner, planner.sampled_design(), {})
+    empty = {
+        role: empty_ensemble(own, part.partner_symmetry, plan)
+        for role, plan in part.design.plans.items()
+    }
     return replace(part, ensembles=empty)
 
 
-def start_run(problem: Problem, options: Options, team: Team) -> Run:
-    parts = [_start_part(problem, orbitals, options, team) for orbitals in problem.clusters()]
+def start_run(problem: Problem, options: Options, team: Team, announce: Announce) -> Run:
+    parts = [
+        _start_part(problem, orbitals, options, team, announce) for orbitals in problem.clusters()
+    ]
     return Run(problem, options, parts)
 
 
-def under_present_rule(run: Run, team: Team) -> Run:
+def under_present_rule(run: Run, team: Team, announce: Announce) -> Run:
     """The run itself; or, if an earlier rule drew its samples, an empty one of the same size."""
     if all(part.design.plan.rule == RULE for part in run.parts):
         return run
@@ -122,5 +137,5 @@ def under_present_rule(run: Run, team: Team) -> Run:
         size = replace(
             run.options, n_sites=part.design.plan.n_sites, n_samples=part.design.n_samples
         )
-        parts.append(_start_part(run.problem, part.orbitals, size, team))
+        parts.append(_start_part(run.problem, part.orbitals, size, team, announce))
     return replace(run, parts=parts)

@@ -6,26 +6,23 @@ import numpy as np
 
 from .._base.numerics import Tree
 
-_ALWAYS_DENSE_SITES = 4
-"""Release 1.0 diagonalized models up to this size in full."""
-
 
 def _each(numbered: Tree, change: Callable[[Tree], Tree]) -> Tree:
     return {key: item | change(item) for key, item in numbered.items()}
 
 
 def _to_version_2(tree: Tree) -> Tree:
+    def sums(old: Tree) -> Tree:
+        unknown = np.full(old["hartree"].shape[:-1], np.nan)
+        return {"hartree_square": unknown, "unlisted": np.zeros_like(old["weight"])}
+
     def part(old: Tree) -> Tree:
-        plan, n = old["plans"]["0"], len(old["orbitals"])
-        large = plan["n_sites"] > 1 and plan["n_sites"] * n > _ALWAYS_DENSE_SITES
         return {
-            "mirrored": np.zeros((2, n), int),
-            "sharpest": np.inf if plan["sampling"] == "exact" and large else 0.0,
-            "plans": _each(old["plans"], lambda _: {"rule": 1}),
-            "ensembles": _each(
-                old["ensembles"],
-                lambda sums: {"hartree_square": np.full(sums["hartree"].shape[:-1], np.nan)},
-            ),
+            "mirrored": np.zeros((2, len(old["orbitals"])), int),
+            "every_pole": 0,
+            "seconds": 0.0,
+            "plans": _each(old["plans"], lambda _: {"rule": 1, "cut": 0.0, "drawn_states": 0.0}),
+            "ensembles": _each(old["ensembles"], sums),
         }
 
     return tree | {"parts": _each(tree["parts"], part)}

@@ -50,7 +50,9 @@ class Sampler:
         n_bath = sum(counts) - n
         self.n_modes = 2 * sum(counts)
         self._bath_modes = [
-            np.split(2 * n + spin * n_bath + np.arange(n_bath), np.cumsum(np.array(counts) - 1)[:-1])
+            np.split(
+                2 * n + spin * n_bath + np.arange(n_bath), np.cumsum(np.array(counts) - 1)[:-1]
+            )
             for spin in range(2)
         ]
         self.links: list[tuple[int, int]] = []
@@ -130,7 +132,13 @@ class Sampler:
             points = stratified_points(plan.random_seed, chunk, 1 + 2 * n_levels)
             nodes, extra = rule.draw(points[:, 1:])
             return [
-                match(bath, nodes, extra, points[:, 0], plan.highest * (_FARTHEST_LEVEL if problem.n_orbitals == 1 else _NEARER_LEVEL))
+                match(
+                    bath,
+                    nodes,
+                    extra,
+                    points[:, 0],
+                    plan.highest * (_FARTHEST_LEVEL if problem.n_orbitals == 1 else _NEARER_LEVEL),
+                )
                 for bath in baths
             ]
 

@@ -42,19 +42,22 @@ class Plan:
         return 3e-3 * self.highest if self.exact else 0.0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Design:
     """The ensembles of one run, and their size."""
 
-    plan: Plan
-    smaller: Plan | None
-    """The same with one site fewer, from which the finite-size error is estimated."""
-    n_samples: int
-    resolved: bool
+    plans: dict[str, Plan]
+    """By role. "main" gives the result. The others estimate its systematic error: "smaller" has one
+    site fewer, and "coarser" a coarser cut, to be set against "twin", the same few samples of the
+    main ensemble."""
+    n_samples: int = 1
+    resolved: bool = True
     """False if a metallic bath has a Kondo scale below what the sites resolve."""
-    sharpest: float = 0.0
-    """For an exact solution, the least distance from the real axis at which Σ has converged."""
+    every_pole: bool = False
+    """Whether an exact solution has all its poles, and so holds however near the real axis."""
+    seconds: float = 0.0
+    """The predicted CPU time for each sample of the main ensemble, the others' share included."""
 
     @property
-    def plans(self) -> list[Plan]:
-        return [self.plan] if self.smaller is None else [self.plan, self.smaller]
+    def plan(self) -> Plan:
+        return self.plans["main"]

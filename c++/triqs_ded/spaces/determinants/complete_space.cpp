@@ -40,7 +40,8 @@ Vector CompleteSpace::interact(const Label &label, const Vector &x) {
 
 Vector CompleteSpace::apply(const Ladder &ladder, const Label &from, const Vector &x) {
   const Amplitudes amplitudes = terms_.basis().amplitudes();
-  const Determinants &source = list(from), &image = list(target(from, ladder.flavor, ladder.creates));
+  const Determinants &source = list(from),
+                     &image = list(target(from, ladder.flavor, ladder.creates));
   Vector y = amplitudes.zeros(image.size());
   for (int i = 0; i < source.size(); ++i)
     if (const double sign = ladder_sign(source[i], ladder.flavor, ladder.creates); sign != 0)

@@ -28,20 +28,23 @@ Configurations::Configurations(const Terms &terms, std::size_t most_baths)
     const auto [energy, bits, next] = queue.top();
     queue.pop();
     Label counts{};
-    for (Bits rest = bits; rest != 0; rest &= rest - 1) ++counts[structure.cluster[std::countr_zero(rest)]];
+    for (Bits rest = bits; rest != 0; rest &= rest - 1)
+      ++counts[structure.cluster[std::countr_zero(rest)]];
     baths_[sectors_->label(counts)].emplace_back(energy, bits);
     if (next == count(modes)) continue;
     const Bits added = bits ^ bit(modes[next]);
     queue.emplace(energy + cost(modes[next]), added, next + 1);
     if (next > 0)
-      queue.emplace(energy + cost(modes[next]) - cost(modes[next - 1]), added ^ bit(modes[next - 1]), next + 1);
+      queue.emplace(energy + cost(modes[next]) - cost(modes[next - 1]),
+                    added ^ bit(modes[next - 1]), next + 1);
   }
 }
 
 std::vector<Bits> Configurations::lowest(const Label &label, std::size_t most) const {
   Fillings found;
   for (int k = 0; k < count(impurities_); ++k) {
-    const auto baths = baths_.find(sectors_->label(combined(label, -1, sectors_->impurity_labels()[k])));
+    const auto baths =
+        baths_.find(sectors_->label(combined(label, -1, sectors_->impurity_labels()[k])));
     if (baths == baths_.end()) continue;
     // The pair (i, j) has (i + 1) (j + 1) - 1 lower ones.
     for (std::size_t i = 0; i < impurities_[k].size(); ++i)

@@ -2,12 +2,21 @@
 
 #include <algorithm>
 #include <optional>
-#include <cstdio>
 
 namespace triqs_ded {
 namespace {
 
-constexpr double work_per_determinant = 300;
+/// The start vectors alone stand for about this cut.
+constexpr double first_cut = 5e-3;
+/// How much the amplitudes at the lowest frequency and in the band count beside those of the state.
+/// The slope of Sigma converges last: with less weight it comes out too small, and with more the
+/// excitations sink below a state whose own list is poorer.
+constexpr std::array<double, 2> emphasis{2, 0.5};
+/// The correction vectors only guide the selection, so they may be rough.
+constexpr double rough = 0.02;
+constexpr int most_steps = 60;
+/// A vector that is nearly a combination of the others is magnified by at most its inverse.
+constexpr double nearly_dependent = 0.05;
 
 struct StartVectors {
   Determinants list;
@@ -35,7 +44,8 @@ StartVectors start_vectors(const DeterminantBasis &basis, const SelectedState &s
         add(a, bits ^ bit(channel[a]), sign * amplitude);
       auto &commutator = commutators[filling];
       if (!commutator) commutator = basis.commutator(channel[a], creates, filling);
-      for (const Transition &t : *commutator) add(n + a, bits ^ filling ^ t.to, t.value * amplitude);
+      for (const Transition &t : *commutator)
+        add(n + a, bits ^ filling ^ t.to, t.value * amplitude);
     }
   }
   for (Vector &x : start.vectors) x.resize(padded(amplitudes.components(start.list.size())));
@@ -49,73 +59,82 @@ void orthonormalize(std::vector<CorrectionVector> &vectors) {
     auto &[real, imaginary] = vectors[a];
     const double original = std::hypot(norm(real), norm(imaginary));
     for (const auto &[u, v] : std::span(vectors).first(a)) {
-      const double along = dot(u, real) + dot(v, imaginary), across = dot(u, imaginary) - dot(v, real);
+      const double along = dot(u, real) + dot(v, imaginary),
+                   across = dot(u, imaginary) - dot(v, real);
       update_dot(1, real, -along, u, across, v, real);
       update_dot(1, imaginary, -along, v, -across, u, imaginary);
     }
-    const double length = std::max(std::hypot(norm(real), norm(imaginary)), TUNE("FLOOR", 0.1) * original);
+    const double length =
+        std::max(std::hypot(norm(real), norm(imaginary)), nearly_dependent * original);
     for (Vector *part : {&real, &imaginary}) scale(length > 0 ? 1 / length : 0, *part);
   }
+}
+
+/// Combinations of the start vectors that are of like size: the part of q along d adds nothing to
+/// their span, and may be much the larger.
+std::vector<Vector> balanced(std::vector<Vector> vectors, double unit) {
+  const int n = count(vectors) / 2;
+  for (int a = 0; a < n; ++a) {
+    if (const double square = dot(vectors[a], vectors[a]); square > 0)
+      axpy(-dot(vectors[a], vectors[n + a]) / square, vectors[a], vectors[n + a]);
+    scale(1 / unit, vectors[n + a]);
+  }
+  return vectors;
+}
+
+void append_weighted(const Determinants &list, const std::vector<double> &squares,
+                     std::vector<Weighted> &weighted) {
+  for (int i = 0; i < list.size(); ++i) weighted.push_back({list[i], std::sqrt(squares[i])});
+}
+
+std::vector<double> largest_squares(std::vector<std::vector<CorrectionVector>> corrections,
+                                    Amplitudes amplitudes, int size, double strength) {
+  std::vector<double> squares(size);
+  for (int k = 0; k < count(corrections); ++k) {
+    orthonormalize(corrections[k]);
+    const double weight = std::pow(strength * emphasis[k], 2);
+    for (const auto &[real, imaginary] : corrections[k])
+      for (int i = 0; i < size; ++i)
+        squares[i] = std::max(
+            squares[i], weight * (amplitudes.square(real, i) + amplitudes.square(imaginary, i)));
+  }
+  return squares;
 }
 
 } // namespace
 
 Excited select_excitation(const Terms &terms, const SelectedState &state, const Channel &channel,
-                          bool creates, const Cuts &cuts, double &work) {
+                          bool creates, const Cuts &cuts) {
   const Amplitudes amplitudes = terms.basis().amplitudes();
-  const double unit = terms.basis().structure().interaction_scale();
   const double energy = state.within_list.energy;
-  const int n = count(channel);
   const StartVectors start = start_vectors(terms.basis(), state, channel, creates);
-
-  // The part of q along d adds nothing to the span, and may be much the larger.
-  std::vector<Vector> guides = start.vectors;
+  const auto guides = balanced(start.vectors, terms.basis().interaction_scale());
+  terms.effort().nanoseconds += 300.0 * start.list.size();
   double strength = 0;
-  for (int a = 0; a < n; ++a) {
-    if (const double square = dot(guides[a], guides[a]); square > 0)
-      axpy(-dot(guides[a], guides[n + a]) / square, guides[a], guides[n + a]);
-    scale(1 / unit, guides[n + a]);
-    strength = std::max({strength, norm(guides[a]), norm(guides[n + a])});
+  std::vector<double> squares(start.list.size());
+  for (const Vector &x : guides) {
+    strength = std::max(strength, std::min(1.0, 2 * norm(x)));
+    for (int i = 0; i < count(squares); ++i)
+      squares[i] = std::max(squares[i], amplitudes.square(x, i));
   }
-  if (strength < cuts.cut) return {};
-  strength = std::min(1.0, 2 * strength);
-  std::vector<Weighted> from_start;
-  double largest = 0;
-  for (int i = 0; i < start.list.size(); ++i) {
-    double square = 0;
-    for (const Vector &x : guides) square = std::max(square, amplitudes.square(x, i));
-    from_start.push_back({start.list[i], TUNE("WS", 1) * std::sqrt(square)});
-    largest = std::max(largest, from_start.back().amplitude);
-  }
+  if (strength < state.cut) return {};
 
-  const std::array<Complex, 3> frequencies{
-      {{0, cuts.lowest}, {0, std::sqrt(cuts.lowest * cuts.band)}, {cuts.band, 0.3 * cuts.band}}};
-  const std::array<double, 3> emphasis{TUNE("W0", 1), TUNE("W1", 1), TUNE("W2", 0.5)};
   std::vector<Probe> probes;
-  for (const Complex z : frequencies) probes.push_back({energy + z, TUNE("CTOL", 0.02) / z.imag()});
-
-  std::vector<Weighted> known = from_start;
-  Vector low; Determinants lowlist;
-  for (const double cut : cuts_between(std::max(TUNE("XFIRST", 0.02), cuts.cut), cuts.cut)) {
-    const Determinants list = select(terms, known, energy, std::min(cut, largest / 4), cuts.most_determinants());
-    work += work_per_determinant * list.size();
-    auto h = std::make_unique<FastSparse>(terms.matrix(list), work);
-    if (cut == cuts.cut) {
-      if (TUNE("LOG", 0) > 0) std::printf("excited dets %d work %.3g\n", list.size(), work);
+  for (const Complex z : {Complex(0, cuts.lowest), cuts.band * Complex(1, 0.3)})
+    probes.push_back({energy + z, rough / z.imag()});
+  std::vector<Weighted> known;
+  append_weighted(start.list, squares, known);
+  for (const double cut : cuts_between(std::max(first_cut, 4 * state.cut), state.cut)) {
+    const Determinants list = select(terms, {}, known, {energy, cut, cuts.most_determinants()});
+    auto h = std::make_unique<FastSparse>(terms.matrix(list), terms.effort().nanoseconds);
+    if (cut == state.cut)
       return {std::make_shared<Eigensolver>(std::move(h), cuts.tolerance),
-              amplitudes.moved(start.vectors, start.list, list), energy - TUNE("SHIFT", 0) * state.missing};
-    }
-    auto corrections = correction_vectors(*h, amplitudes.moved(guides, start.list, list), probes, TUNE("CSTEPS", 60));
-    std::vector<double> squares(list.size());
-    for (int k = 0; k < count(probes); ++k) {
-      orthonormalize(corrections[k]);
-      const double weight = std::pow(strength * emphasis[k], 2);
-      for (const auto &[real, imaginary] : corrections[k])
-        for (int i = 0; i < list.size(); ++i)
-          squares[i] = std::max(squares[i], weight * (amplitudes.square(real, i) + amplitudes.square(imaginary, i)));
-    }
-    known = from_start;
-    for (int i = 0; i < list.size(); ++i) known.push_back({list[i], std::sqrt(squares[i])});
+              amplitudes.moved(start.vectors, start.list, list), energy};
+    auto corrections =
+        correction_vectors(*h, amplitudes.moved(guides, start.list, list), probes, most_steps);
+    known.resize(start.list.size());
+    append_weighted(
+        list, largest_squares(std::move(corrections), amplitudes, list.size(), strength), known);
   }
   return {};
 }

@@ -5,9 +5,9 @@
 
 namespace triqs_ded {
 
-/// Grows the list from the correction vectors (z - H)^-1 d+|state> and (z - H)^-1 q+|state> at a
-/// low, a middle and a high frequency. Adds its time to `work`, as the solver's products will.
+/// Grows the list from the correction vectors (z - H)^-1 d+|state> and (z - H)^-1 q+|state> at the
+/// lowest frequency and in the Hubbard band, down to the cut of the state.
 Excited select_excitation(const Terms &terms, const SelectedState &state, const Channel &channel,
-                          bool creates, const Cuts &cuts, double &work);
+                          bool creates, const Cuts &cuts);
 
 } // namespace triqs_ded

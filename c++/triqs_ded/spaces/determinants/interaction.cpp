@@ -18,10 +18,11 @@ std::vector<Transition> listed(const std::map<Bits, Complex> &sums, double negli
 } // namespace
 
 DeterminantBasis::DeterminantBasis(Structure structure)
-    : structure_(validated(std::move(structure))), sectors_(structure_) {
+    : structure_(validated(std::move(structure))), sectors_(structure_),
+      scale_(structure_.interaction_scale()) {
   std::vector<std::array<int, 4>> terms;
   structure_.for_each_term([&](int a, int b, int c, int d) { terms.push_back({a, b, c, d}); });
-  const double negligible = rounding * structure_.interaction_scale();
+  const double negligible = rounding * scale_;
   for (Bits filling = 0; filling <= flavors(); ++filling) {
     std::map<Bits, Complex> sums;
     for (const auto &[a, b, c, d] : terms) {

@@ -21,6 +21,7 @@ public:
   [[nodiscard]] const Structure &structure() const { return structure_; }
   [[nodiscard]] const Sectors &sectors() const { return sectors_; }
   [[nodiscard]] Amplitudes amplitudes() const { return {structure_.complex}; }
+  [[nodiscard]] double interaction_scale() const { return scale_; }
   [[nodiscard]] Bits flavors() const { return bit(structure_.n_flavors) - 1; }
 
   [[nodiscard]] double diagonal(Bits filling) const { return diagonal_[filling]; }
@@ -34,6 +35,7 @@ public:
 private:
   Structure structure_;
   Sectors sectors_;
+  double scale_;
   std::vector<double> diagonal_;
   std::vector<std::vector<Transition>> transitions_;
 };

@@ -57,7 +57,8 @@ private:
 
   [[nodiscard]] std::size_t slot(Bits bits) const {
     std::size_t place = hash(bits) >> shift_;
-    while (slots_[place] >= 0 && list_[slots_[place]] != bits) place = (place + 1) & (slots_.size() - 1);
+    while (slots_[place] >= 0 && list_[slots_[place]] != bits)
+      place = (place + 1) & (slots_.size() - 1);
     return place;
   }
 
@@ -98,8 +99,8 @@ struct Amplitudes {
   }
 
   /// The vectors over another list, less what that list lacks.
-  [[nodiscard]] std::vector<Vector> moved(const std::vector<Vector> &vectors, const Determinants &from,
-                                          const Determinants &to) const {
+  [[nodiscard]] std::vector<Vector> moved(const std::vector<Vector> &vectors,
+                                          const Determinants &from, const Determinants &to) const {
     std::vector<Vector> result(vectors.size(), zeros(to.size()));
     for (int i = 0; i < from.size(); ++i)
       if (const int j = to.find(from[i]); j >= 0)

@@ -50,10 +50,7 @@ public:
   void expect(std::span<const Excitation> /*excitations*/, int /*effort*/) override {}
   Excited excite(const Excitation &excitation) override;
 
-  /// <c+_i c_j> between all modes, row-major.
-  [[nodiscard]] std::vector<Complex> density_matrix(const StateId &id) const;
-  /// The time spent so far, counted and not measured; see `FastSparse`.
-  [[nodiscard]] double work() const { return work_; }
+  [[nodiscard]] const Effort &effort() const { return terms_.effort(); }
 
 private:
   struct Sector {
@@ -71,21 +68,18 @@ private:
   [[nodiscard]] double energy(const SelectedState &state) const {
     return terms_.origin() + state.within_list.energy - state.missing;
   }
-  [[nodiscard]] Complex density(const SelectedState &state, int i, int j) const;
-  [[nodiscard]] Determinants grown(std::span<const SelectedState> states, std::span<const Weighted> candidates, double cut) const;
+  [[nodiscard]] Complex density(const SelectedState &state, int a, int b) const;
   /// Sets what each state misses, and returns the candidates for a list at this cut.
-  std::vector<Weighted> complete(std::span<SelectedState> states, double cut);
-  void solve(Sector &sector, Determinants list, double ceiling, double cut, double next_cut);
+  std::vector<Weighted> complete(std::span<SelectedState> states, double cut) const;
+  [[nodiscard]] Determinants grown(std::span<const SelectedState> states,
+                                   std::span<const Weighted> candidates, double cut) const;
+  void solve(Sector &sector, Determinants list, double ceiling, double cut) const;
 
   Terms terms_;
   Cuts cuts_;
   Configurations configurations_;
   std::vector<double> search_cuts_;
   std::map<Label, Sector> sectors_;
-  double work_ = 0;
 };
-
-/// From `coarse` down to `fine` in equal ratios of at most about 3, without `coarse` itself.
-std::vector<double> cuts_between(double coarse, double fine);
 
 } // namespace triqs_ded

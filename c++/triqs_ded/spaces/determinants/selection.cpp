@@ -8,81 +8,87 @@
 namespace triqs_ded {
 namespace {
 
+/// The determinants outside a list also mix among themselves. That makes their amplitudes, and the
+/// energy that they give, about this many times what second order says: from 1.7 to 2.0, over
+/// metals of three orbitals and cuts from 3e-2 to 3e-4.
+constexpr double higher_orders = 1.85;
+/// Terms of H x below this many times cut U hardly change that energy, and are most of all terms.
+constexpr double faint_term = 0.1;
+/// The share of a determinant's height above the state that enters `denominator`. More of it gives
+/// shorter lists, and a Sigma that converges more slowly at low frequency.
+constexpr float height_share = 0.2F;
+constexpr double largest_step = 3.5;
+
 /// An excitation that is independent of all else has the amplitude size / rise on top of any
-/// determinant, however high that lies. Such ratios, unlike those from the height above the state,
-/// favour the low-energy excitations that decide the slope of Sigma. The other two terms keep a
-/// resonance finite, and stop chance resonances among high determinants.
+/// determinant, however high that lies. Such ratios favour the low-energy excitations that decide
+/// the slope of Sigma. The other two terms keep a resonance finite, and stop chance resonances
+/// among high determinants.
 float denominator(float size, float rise, float height) {
-  return std::abs(rise) + static_cast<float>(TUNE("GAMMA", 2)) * size +
-         static_cast<float>(TUNE("ALPHA", 0.2)) * std::abs(height + rise);
+  return std::abs(rise) + 2 * size + height_share * std::abs(height + rise);
 }
 
-std::optional<Determinants> select_within(const Terms &terms, std::span<const Weighted> known,
-                                          double energy, double cut, int most, int settled) {
+std::optional<std::vector<Bits>> select_within(const Terms &terms,
+                                               std::span<const Weighted> settled,
+                                               std::span<const Weighted> open,
+                                               const Selection &selection) {
+  const double cut = selection.cut;
   Determinants list;
+  list.reserve(2 * (settled.size() + open.size()));
   std::vector<double> amplitudes;
-  const auto admit = [&](Bits bits, double amplitude) {
+  const auto admit = [&](Bits bits, double amplitude, int n_fixed) {
     const int i = list.insert(bits);
     if (i == count(amplitudes)) amplitudes.push_back(amplitude);
-    return i;
+    if (i >= n_fixed) amplitudes[i] = std::max(amplitudes[i], amplitude);
   };
-  for (const auto &[bits, amplitude] : known)
-    if (amplitude >= cut) {
-      const int i = admit(bits, amplitude);
-      amplitudes[i] = std::max(amplitudes[i], amplitude);
-    }
+  for (const auto &[bits, amplitude] : settled)
+    if (amplitude >= cut) admit(bits, amplitude, 0);
+  const int n_settled = list.size();
+  for (const auto &[bits, amplitude] : open)
+    if (amplitude >= cut) admit(bits, amplitude, 0);
   const int n_known = list.size();
-  int n_settled = 0;
-  for (const auto &[bits, amplitude] : known.first(settled)) n_settled += amplitude >= cut ? 1 : 0;
   std::vector<Neighbour> buffer;
-  for (int i = 0; i < list.size(); ++i) {
-    if (list.size() > most) return std::nullopt;
-    if (amplitudes[i] < TUNE("REC", 2) * cut || (i < TUNE("SKIP", 1) * n_settled)) continue;
+  for (int i = n_settled; i < list.size() && list.size() <= selection.most; ++i) {
     if (i % 1024 == 0) stop_if_cancelled();
-    const auto height = static_cast<float>(terms.diagonal(list[i]) - energy);
+    if (amplitudes[i] < 2 * cut) continue;
+    const auto height = static_cast<float>(terms.diagonal(list[i]) - selection.energy);
     const auto reach = static_cast<float>(amplitudes[i] / cut);
-    for (const auto &[bits, element, rise] : terms.neighbours(list[i], TUNE("ALPHA", 0.2) * std::abs(height) / reach, buffer)) {
+    for (const auto &[bits, element, rise] :
+         terms.neighbours(list[i], height_share * std::abs(height) / reach, buffer)) {
       const float size = std::abs(element.real()) + std::abs(element.imag());
       const float divisor = denominator(size, rise, height);
-      if (reach * size < divisor) continue;
-      const double amplitude = amplitudes[i] * size / divisor;
-      if (const int j = admit(bits, amplitude); j >= n_known)
-        amplitudes[j] = std::max(amplitudes[j], amplitude);
+      if (reach * size >= divisor) admit(bits, amplitudes[i] * size / divisor, n_known);
     }
   }
-  return list;
+  if (list.size() > selection.most) return std::nullopt;
+  return list.all();
 }
 
-} // namespace
+/// The elements of H x outside a list, for several x.
+struct Residuals {
+  /// The list itself, followed by the determinants that it reaches.
+  Determinants reached;
+  std::vector<float> diagonals;
+  /// For each new determinant, `width` numbers: the components of each H x.
+  std::vector<float> sums;
+};
 
-Determinants select(const Terms &terms, std::span<const Weighted> known, double energy, double cut,
-int most, int settled) {
-  for (;; cut *= 1.25)
-    if (auto list = select_within(terms, known, energy, cut, most, settled)) {
-      // Neighbours then lie close together in a vector.
-      std::vector<Bits> sorted = list->all();
-      std::ranges::sort(sorted);
-      return Determinants(std::move(sorted));
-    }
-}
-
-Outside look_outside(const Terms &terms, const Determinants &list,
-                     std::span<const Vector *const> vectors, std::span<const Complex> energies,
-                     double cut, double faint) {
-  const int parts = terms.basis().amplitudes().components(1), width = parts * count(vectors);
-  Determinants reached = list;
-  reached.reserve(8 * list.all().size());
-  std::vector<float> sums, diagonals, own(width);
+Residuals residuals_outside(const Terms &terms, const Determinants &list, double faint,
+                            std::span<const Eigenstate *const> states) {
+  const int parts = terms.basis().amplitudes().components(1), width = parts * count(states);
+  Residuals result{list, {}, {}};
+  auto &[reached, diagonals, sums] = result;
+  reached.reserve(4 * list.all().size());
+  std::vector<float> own(width);
   std::vector<Neighbour> buffer;
   for (int i = 0; i < list.size(); ++i) {
     if (i % 1024 == 0) stop_if_cancelled();
-    float largest = 0;
+    float largest = 1e-30F;
     for (int k = 0; k < width; ++k) {
-      own[k] = static_cast<float>((*vectors[k / parts])[i * parts + k % parts]);
+      own[k] = static_cast<float>(states[k / parts]->vector[i * parts + k % parts]);
       largest = std::max(largest, std::abs(own[k]));
     }
     const auto diagonal = static_cast<float>(terms.diagonal(list[i]));
-    const auto neighbours = terms.neighbours(list[i], faint / (largest + 1e-30), buffer);
+    const auto neighbours = terms.neighbours(list[i], faint / largest, buffer);
     for (const Neighbour &neighbour : neighbours) reached.prefetch(neighbour.bits);
     for (const auto &[bits, element, rise] : neighbours) {
       const std::ptrdiff_t j = reached.insert(bits) - list.size();
@@ -99,20 +105,58 @@ Outside look_outside(const Terms &terms, const Determinants &list,
       }
     }
   }
-  Outside outside{std::vector<double>(vectors.size()), {}};
-  for (std::ptrdiff_t j = 0; j < count(diagonals); ++j) {
-    double largest = 0;
-    for (int k = 0; k < count(vectors); ++k) {
-      double square = 0;
-      for (int part = 0; part < parts; ++part) square += std::pow(sums[j * width + k * parts + part], 2);
-      // The last term keeps a resonance finite, as it would be between two levels.
-      const double distance = std::norm(energies[k] - static_cast<double>(diagonals[j])) + square + 1e-300;
-      outside.missing[k] += square / std::sqrt(distance);
-      largest = std::max(largest, square / distance);
+  return result;
+}
+
+} // namespace
+
+std::vector<double> cuts_between(double coarse, double fine) {
+  const int n =
+      std::max(1, static_cast<int>(std::ceil(std::log(coarse / fine) / std::log(largest_step))));
+  std::vector<double> cuts;
+  for (int k = n - 1; k >= 0; --k) cuts.push_back(fine * std::pow(coarse / fine, 1.0 * k / n));
+  return cuts;
+}
+
+Determinants select(const Terms &terms, std::span<const Weighted> settled,
+                    std::span<const Weighted> open, Selection selection) {
+  double largest = 0;
+  for (const auto given : {settled, open})
+    for (const Weighted &each : given) largest = std::max(largest, each.amplitude);
+  for (selection.cut = std::min(selection.cut, largest / 4);; selection.cut *= 1.25)
+    if (auto list = select_within(terms, settled, open, selection)) {
+      // Neighbours then lie close together in a vector.
+      std::ranges::sort(*list);
+      return Determinants(std::move(*list));
     }
-    if (largest * TUNE("BOOST", 2) * TUNE("BOOST", 2) >= cut * cut)
-      outside.largest.push_back({reached[list.size() + j], TUNE("BOOST", 2) * std::sqrt(largest)});
+}
+
+Outside look_outside(const Terms &terms, const Determinants &list, double own_cut,
+                     std::span<const Eigenstate *const> states, double cut) {
+  const double faint = faint_term * own_cut * terms.basis().interaction_scale();
+  const auto [reached, diagonals, sums] = residuals_outside(terms, list, faint, states);
+  const int parts = terms.basis().amplitudes().components(1);
+  Outside outside{std::vector<double>(states.size()), {}};
+  const float *sum = sums.data();
+  for (int j = 0; j < count(diagonals); ++j) {
+    float largest = 0;
+    for (int k = 0; k < count(states); ++k, sum += parts) {
+      const float square = sum[0] * sum[0] + (parts == 2 ? sum[1] * sum[1] : 0);
+      const float height = diagonals[j] - static_cast<float>(states[k]->energy);
+      // The square keeps a resonance finite, as it would be between two levels.
+      const float inverse = 1 / std::sqrt(height * height + square + 1e-30F);
+      outside.missing[k] += higher_orders * square * inverse;
+      largest = std::max(largest, square * inverse * inverse);
+    }
+    if (const double amplitude = higher_orders * std::sqrt(largest); amplitude >= cut)
+      outside.largest.push_back({reached[list.size() + j], amplitude});
   }
+  terms.effort().nanoseconds += 6.0 * count(states) * count(diagonals);
+  // A low determinant outside the list can resonate with one state, and inflate its estimate.
+  std::vector<double> sorted = outside.missing;
+  std::ranges::sort(sorted);
+  for (double &missing : outside.missing)
+    missing = std::min(missing, 2 * sorted[(sorted.size() - 1) / 2]);
   return outside;
 }
 

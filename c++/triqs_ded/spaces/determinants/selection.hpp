@@ -3,8 +3,7 @@
 
 #include "terms.hpp"
 
-#include <cstdlib>
-#define TUNE(name, value) ([] { static const double tuned = std::getenv(name) ? std::atof(std::getenv(name)) : (value); return tuned; }())
+#include <triqs_ded/linalg/lanczos.hpp>
 
 namespace triqs_ded {
 
@@ -14,10 +13,18 @@ struct Weighted {
   double amplitude;
 };
 
-/// The determinants whose amplitudes pass the cut: those given, and those that perturbation theory
-/// reaches from them near the given `energy`. If there are more than `most`, the cut is raised.
-Determinants select(const Terms &terms, std::span<const Weighted> known, double energy, double cut,
-                    int most, int settled = 0);
+struct Selection {
+  /// Of the state, roughly.
+  double energy;
+  double cut;
+  /// If more determinants pass the cut, it is raised.
+  int most;
+};
+
+/// The determinants whose amplitudes pass the cut: the `settled` ones, whose neighbours are already
+/// known; the `open` ones; and all that perturbation theory reaches from those.
+Determinants select(const Terms &terms, std::span<const Weighted> settled,
+                    std::span<const Weighted> open, Selection selection);
 
 /// What second-order perturbation theory says of the determinants outside a list.
 struct Outside {
@@ -27,9 +34,11 @@ struct Outside {
   std::vector<Weighted> largest;
 };
 
-/// The vectors are near eigenstates within the list, at the given energies.
-Outside look_outside(const Terms &terms, const Determinants &list,
-                     std::span<const Vector *const> vectors, std::span<const Complex> energies,
-                     double cut, double faint);
+/// The states are eigenstates within the list, which was made with `own_cut`.
+Outside look_outside(const Terms &terms, const Determinants &list, double own_cut,
+                     std::span<const Eigenstate *const> states, double cut);
+
+/// From `coarse` down to `fine` in equal ratios of at most 3.5, without `coarse` itself.
+std::vector<double> cuts_between(double coarse, double fine);
 
 } // namespace triqs_ded

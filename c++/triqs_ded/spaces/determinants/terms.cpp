@@ -18,7 +18,8 @@ Terms::Terms(const DeterminantBasis &basis, OneBody one_body) : basis_(&basis) {
     for (int j = i + 1; j < n; ++j)
       if (const Complex value = one_body[j * n + i]; value != 0.0)
         hops_.push_back({bit(i) | bit(j), bit(i), bit(j) - 2 * bit(i), value,
-                         static_cast<float>(levels_[j] - levels_[i]), static_cast<float>(std::abs(value))});
+                         static_cast<float>(levels_[j] - levels_[i]),
+                         static_cast<float>(std::abs(value))});
   std::ranges::stable_sort(hops_, std::greater(), &Hop::size);
   allowed_.resize(hops_.size());
   for (Bits filling = 0; filling <= basis.flavors(); ++filling)
@@ -36,7 +37,8 @@ double Terms::diagonal(Bits bits) const {
   return sum;
 }
 
-std::span<const Neighbour> Terms::neighbours(Bits bits, double least, std::vector<Neighbour> &buffer) const {
+std::span<const Neighbour> Terms::neighbours(Bits bits, double least,
+                                             std::vector<Neighbour> &buffer) const {
   const Bits flavors = basis_->flavors(), filling = bits & flavors;
   const auto &transitions = basis_->transitions(filling);
   if (buffer.size() < hops_.size() + transitions.size())
@@ -63,9 +65,10 @@ std::span<const Neighbour> Terms::neighbours(Bits bits, double least, std::vecto
   }
   for (const Transition &t : transitions) {
     buffer[n] = {bits ^ filling ^ t.to, static_cast<std::complex<float>>(t.value),
-                   static_cast<float>(impurity_energies_[t.to] - impurity_energies_[filling])};
+                 static_cast<float>(impurity_energies_[t.to] - impurity_energies_[filling])};
     n += static_cast<std::size_t>(std::norm(t.value) >= least * least);
   }
+  effort_.nanoseconds += 60.0 + 25.0 * n;
   return std::span(buffer).first(n);
 }
 
@@ -104,6 +107,9 @@ SparseElements Terms::matrix(const Determinants &list) const {
       if (const Bits image = bits ^ filling ^ t->to; list.may_hold(image))
         if (const int j = list.find(image); j >= 0) add(j, i, t->value);
   }
+  effort_.nanoseconds +=
+      (200.0 + 2.0 * count(hops_)) * list.size() + 30.0 * count(elements.entries);
+  effort_.longest_list = std::max(effort_.longest_list, list.size());
   return elements;
 }
 

@@ -14,19 +14,26 @@ struct Neighbour {
   float rise; ///< of the diagonal element
 };
 
+/// The resources that a model takes: counted and not measured, and so the same on every machine.
+struct Effort {
+  double nanoseconds = 0;
+  int longest_list = 0;
+};
+
 /// Energies are measured from `origin`, the lowest one without hopping or exchange.
 class Terms {
 public:
   Terms(const DeterminantBasis &basis, OneBody one_body);
 
   [[nodiscard]] const DeterminantBasis &basis() const { return *basis_; }
+  [[nodiscard]] Effort &effort() const { return effort_; }
   [[nodiscard]] double origin() const { return origin_; }
   [[nodiscard]] double level(int mode) const { return levels_[mode]; }
   [[nodiscard]] double diagonal(Bits bits) const;
 
-  /// Those whose elements are at least `least` in size.
-  /// Fills the start of the buffer, which it makes large enough, and returns that part.
-  std::span<const Neighbour> neighbours(Bits bits, double least, std::vector<Neighbour> &buffer) const;
+  /// Those whose elements are at least `least` in size. They lie at the start of the buffer.
+  std::span<const Neighbour> neighbours(Bits bits, double least,
+                                        std::vector<Neighbour> &buffer) const;
 
   /// H within the list; as a real matrix of twice the size if the model is complex.
   [[nodiscard]] SparseElements matrix(const Determinants &list) const;
@@ -47,6 +54,7 @@ private:
   std::vector<double> impurity_energies_;
   std::vector<Hop> hops_;
   double origin_ = 0;
+  mutable Effort effort_;
   mutable std::vector<const Hop *> allowed_;
 };
 

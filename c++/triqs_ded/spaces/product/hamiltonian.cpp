@@ -63,8 +63,8 @@ void add_coupling(const Sector &sector, const Coupling &coupling, const Vector &
 
 } // namespace
 
-Hamiltonian::Hamiltonian(const HilbertSpace &space, const Sector &sector, const SpinMatrices &one_body,
-                         bool symmetric)
+Hamiltonian::Hamiltonian(const HilbertSpace &space, const Sector &sector,
+                         const SpinMatrices &one_body, bool symmetric)
     : space_(&space), sector_(&sector), symmetric_(symmetric) {
   const SpinModel &model = space.model();
   std::size_t widest = 0;

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "spin_basis.hpp"
-#include <triqs_ded/linalg/vector.hpp>
 #include "spin_model.hpp"
+#include <triqs_ded/linalg/vector.hpp>
 
 #include <array>
 #include <compare>

@@ -22,7 +22,8 @@ std::vector<Label> parity_keeping_moves(const Structure &structure, const Hilber
   // Four moves from orbital 0 make up any move of two particles.
   std::vector<std::pair<Label, int>> doubles;
   for (const auto &[a, charge_a] : singles)
-    for (const auto &[b, charge_b] : singles) doubles.emplace_back(combined(a, 1, b), charge_a ^ charge_b);
+    for (const auto &[b, charge_b] : singles)
+      doubles.emplace_back(combined(a, 1, b), charge_a ^ charge_b);
   std::vector<Label> moves;
   for (const auto &[a, charge_a] : doubles)
     for (const auto &[b, charge_b] : doubles)

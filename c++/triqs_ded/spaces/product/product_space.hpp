@@ -36,7 +36,9 @@ public:
   Vector apply(const Ladder &ladder, const Label &from, const Vector &x) override;
 
 private:
-  [[nodiscard]] SpinMatrices matrices() const { return {by_spin_[up].data(), by_spin_[down].data()}; }
+  [[nodiscard]] SpinMatrices matrices() const {
+    return {by_spin_[up].data(), by_spin_[down].data()};
+  }
 
   const ProductBasis *basis_;
   std::array<std::vector<double>, 2> by_spin_;

@@ -153,9 +153,7 @@ def _extend(args: Namespace, console: Console, comm: Any) -> int:
         stored = load(args.file)
         outputs.check(args.file)
         if stored.sampling == "exact":
-            raise CommandError(
-                f"{args.file} holds a single model, which takes no samples"
-            )
+            raise CommandError(f"{args.file} holds a single model, which takes no samples")
         return stored
 
     result = team.from_root(prepare).extend(comm=comm, **_keywords(args))

@@ -1,0 +1,83 @@
+"""How accurately the core solves each model of a plan."""
+
+import math
+
+import numpy as np
+
+from .. import _core
+from .._problem.problem import Problem
+from .._problem.symmetry import Symmetry, nearly_equal
+from .._sampling.plan import Plan
+
+_PEAK_ERROR = 1e-4
+"""Of an exact spectrum, relative to a peak of weight 1. Each digit costs Lanczos steps."""
+_COARSEST_SEARCH = 3e-3
+"""A coarser cut begins to lose low states."""
+_SEARCH_RESOLUTION = 0.2
+"""The search cut times U, over the lowest node. Energies are then good to a twentieth of it."""
+
+
+def thermal_window(problem: Problem, plan: Plan) -> float:
+    """States further above the ground state are left out. Their Boltzmann factor is below 1e-4; or
+    1e-3 with several orbitals, whose other errors are larger; or 2e-9 for an exact solution. The
+    floor lies above the error of the energies, and above the splitting of nearly equal orbitals."""
+    if plan.exact:
+        return max(20 / problem.beta, 1e-10 * plan.highest)
+    floor = 1e-3 * float(plan.lowest.min())
+    if problem.n_orbitals == 1:
+        return max(9.2 / problem.beta, floor)
+    return max(6.9 / problem.beta, floor, nearly_equal(problem))
+
+
+def singlet_only(problem: Problem, symmetry: Symmetry, plan: Plan) -> bool:
+    """The fast case: one repulsive orbital with equal spins, at T = 0 and under the full
+    constraint. A sample then counts only if its ground state is the singlet with the reference's
+    filling, so no other sector needs to be searched."""
+    repulsive = problem.n_orbitals == 1 and problem.interaction[2].flat[0] >= 0
+    return bool(
+        repulsive and symmetry.equal_spins and problem.beta == math.inf and plan.constraint == 1
+    )
+
+
+def _real_axis_probes(problem: Problem, plan: Plan, eta: float) -> list[tuple[complex, float]]:
+    """Along the whole line on which an exact spectrum is shown. The core holds G to the tolerance
+    over U², and a peak of G has the height 1 / eta."""
+    tolerance = _PEAK_ERROR / eta * (problem.interaction_scale or 1.0) ** 2
+    line = np.arange(-1.5 * plan.highest, 1.5 * plan.highest, 2 * eta) + 1j * eta
+    return [(z, tolerance) for z in line]
+
+
+def core_parameters(
+    problem: Problem, symmetry: Symmetry, plan: Plan, eta: float | None = None
+) -> _core.Parameters:
+    """With `eta`, an exact solution converges at that distance from the real axis too."""
+    lowest, band, exact = float(plan.lowest.min()), plan.highest / 4, plan.exact
+    cold = problem.beta == math.inf
+    # The bound behind this tolerance is generous, most of all for a sum over many states: the
+    # errors are far below the sampling noise.
+    tolerance = 1e-8 if exact else 0.03 if cold else 0.2
+    finest = lowest if cold else math.sqrt(lowest * min(lowest, problem.first_matsubara))
+    residual = 1e-12 * plan.highest if exact else 2e-3 * finest
+    if plan.cut:
+        # Selected determinants work in single precision, and their cut is the larger error.
+        residual = max(1e-2 * finest, 1e-6 * plan.highest)
+    search_cut = _SEARCH_RESOLUTION * lowest / (problem.interaction_scale or 1.0)
+    return _core.Parameters(
+        beta=problem.beta,
+        energy_window=thermal_window(problem, plan),
+        state_tolerance=residual,
+        probes=[
+            (1j * lowest, tolerance * lowest),
+            *((band * (side + 0.3j), tolerance * band) for side in (-1, 1)),
+            *(_real_axis_probes(problem, plan, eta) if eta else ()),
+        ],
+        lowest=lowest,
+        band=band,
+        max_poles=6000 if exact else 400,
+        merge_step=0.05 if not exact else 3e-3 * min(1.0, (eta or plan.eta) / plan.eta),
+        singlet_only=singlet_only(problem, symmetry, plan),
+        exhaustive=exact,
+        drawn_states=plan.drawn_states,
+        cut=plan.cut,
+        search_cut=max(plan.cut, min(search_cut, _COARSEST_SEARCH)),
+    )
