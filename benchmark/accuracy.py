@@ -122,7 +122,7 @@ def draw(path, painter, names, columns=3):
 
 
 def main():
-    groups = ["cold", "warm", "matsubara", "bands", "orbitals"]
+    groups = ["cold", "warm", "matsubara", "bands"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=groups, default=groups)
     parser.add_argument("--images", type=Path, help="the folder for the pictures")
@@ -139,8 +139,6 @@ def main():
         public = ["Hubbard_Atom", "SIAM_Discrete_Bath", "SIAM_Wide_Band", "La2CuO4"]
         cases |= {name: public_case(name) for name in public if PUBLIC.is_dir()}
         cases |= {name: cthyb_case(name) for name in ("bethe_U2_b20", "bethe_U4_b20")}
-    if "orbitals" in arguments.only:
-        cases |= {name: cthyb_case(name) for name in ("kanamori2", "sr2ruo4")}
     if cases:
         print_table(("Case", *common, *errors), matsubara_rows(cases))
     if "bands" in arguments.only:
@@ -161,7 +159,7 @@ def main():
         draw(
             folder / "bands.png", draw_bands, [f"Bethe lattice, U = {u}, β = 20" for u in (2, 4)], 2
         )
-        draw(folder / "cthyb.png", draw_beside_cthyb, ["bethe_U2_b20", "kanamori2", "sr2ruo4"])
+        draw(folder / "cthyb.png", draw_beside_cthyb, ["bethe_U2_b20", "bethe_U4_b20"], 2)
 
 
 if __name__ == "__main__":

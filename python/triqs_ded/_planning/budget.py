@@ -6,6 +6,7 @@ from collections.abc import Callable
 from .. import _core
 from .._base.numerics import smooth_step
 from .._problem.problem import Problem
+from .._problem.symmetry import Symmetry
 from .._sampling.points import N_BLOCKS
 from .cost import Cost, largest_sector, total_sites
 
@@ -13,8 +14,6 @@ CUT = 2e-4
 """Leaves about 2 % in the slope of Σ at the lowest node. The time goes as its inverse."""
 COARSER = 3
 """The factor on the cut in the ensemble that estimates its error."""
-DRAWN_STATES = 8
-"""With this many, the draw adds less noise than the random baths do."""
 
 _MOST_SITES = 9
 _MEMORY_BUDGET = 1.5e9
@@ -25,8 +24,8 @@ _MOST_FULL_SITES = 14
 """For one orbital, whose low energy scales would need a very fine cut."""
 _SINGLE_PRECISION_RANGE = 1e3
 """Where U exceeds the scale of the bath by more, selected determinants cannot resolve the bath."""
-_TOTAL_SITES = {True: 20, False: 16}
-"""For several orbitals together, at T = 0 and above."""
+_TOTAL_SITES, _WARM_SITES = 20, 16
+"""For several orbitals together: the most, and what is enough at T > 0 if samples are dear."""
 
 
 def cpu_seconds(n_orbitals: int, span: float) -> float:
@@ -34,7 +33,7 @@ def cpu_seconds(n_orbitals: int, span: float) -> float:
     a cold metal has more scales to resolve than a warm one or an insulator."""
     if n_orbitals == 1:
         return 7 + 24 * smooth_step(span, 3.0, 4.5)
-    return {2: 80.0, 3: 400.0, 4: 800.0}.get(n_orbitals, 1200.0)
+    return {2: 80.0, 3: 400.0, 4: 800.0}.get(n_orbitals, 1400.0)
 
 
 def choose_cut(problem: Problem, n_sites: int) -> float:
@@ -47,9 +46,17 @@ def choose_cut(problem: Problem, n_sites: int) -> float:
     return 0.0 if small or (too_stiff and sites <= _core.max_product_sites) else CUT
 
 
-def _enough_samples(n_orbitals: int, cost: Cost) -> float:
+def choose_drawn_states(problem: Problem, symmetry: Symmetry) -> float:
+    """With so many, the draw adds less noise than the random baths do. Where all orbitals are
+    equal, the mean over them removes most of it."""
+    if problem.n_orbitals == 1:
+        return 0.0
+    return 4.0 if len(symmetry.channels) == 1 else 8.0
+
+
+def _enough_samples(cost: Cost) -> float:
     """A thermal sample has more poles than a ground state, so fewer give a smooth spectrum."""
-    return float((800 if n_orbitals == 1 else 256) / cost.states ** (1 / 3))
+    return float(800 / cost.states ** (1 / 3))
 
 
 def choose_sites(problem: Problem, span: float, cost_of: Callable[[int], Cost]) -> int:
@@ -57,14 +64,17 @@ def choose_sites(problem: Problem, span: float, cost_of: Callable[[int], Cost]) 
     budget = cpu_seconds(n, span)
     if n > 1:
         n_sites = most_sites(problem)
-        while n_sites > 2 and not within_budget(n, cost_of(n_sites), 2 * N_BLOCKS):
+        while n_sites > 2:
+            spare = problem.beta < math.inf and total_sites(problem, n_sites) > _WARM_SITES
+            if within_budget(n, cost_of(n_sites), (256 if n < 5 else 128) if spare else 32):
+                break
             n_sites -= 1
         return n_sites
     # The most sites that leave time for enough samples, but no fewer than the span needs.
     n_sites = int(min(8, max(4, 2.5 + span)))
     while n_sites < _MOST_SITES:
         cost = cost_of(n_sites + 1)
-        if cost.seconds * _enough_samples(n, cost) > budget or cost.memory > _MEMORY_BUDGET:
+        if cost.seconds * _enough_samples(cost) > budget or cost.memory > _MEMORY_BUDGET:
             break
         n_sites += 1
     return n_sites
@@ -72,9 +82,7 @@ def choose_sites(problem: Problem, span: float, cost_of: Callable[[int], Cost]) 
 
 def most_sites(problem: Problem) -> int:
     """For each of several orbitals, where the solver chooses."""
-    cold = problem.beta == math.inf
-    sizes = range(2, 8 if cold else 7)
-    return max((k for k in sizes if total_sites(problem, k) <= _TOTAL_SITES[cold]), default=2)
+    return max((k for k in range(2, 8) if total_sites(problem, k) <= _TOTAL_SITES), default=2)
 
 
 def choose_samples(problem: Problem, span: float, cost: Cost) -> int:
@@ -82,9 +90,9 @@ def choose_samples(problem: Problem, span: float, cost: Cost) -> int:
     n = problem.n_orbitals
     affordable = cpu_seconds(n, span) / cost.seconds
     if n > 1:
-        most = 256 if problem.beta == math.inf or cost.seconds < 0.25 else 128
+        most = 256 if problem.beta == math.inf or problem.n_orbitals == 2 else 128
         return N_BLOCKS << max(0, int(math.log2(min(affordable, most) / N_BLOCKS)))
-    enough = _enough_samples(n, cost)
+    enough = _enough_samples(cost)
     affordable = min(max(affordable, enough / 2), 4 * enough)
     return N_BLOCKS * max(1, round(2 ** (round(2 * math.log2(affordable / N_BLOCKS)) / 2)))
 

@@ -26,8 +26,8 @@ _PILOT_SEED = 2**40
 """The pilot ignores the user's seed, so that runs with different seeds sample one distribution."""
 _PILOT_CUT = 2e-3
 _BATCH = 1024
-_SMALLER_SHARE = 0.25
-"""Of the time of the main ensemble: half the samples, at about half the cost."""
+_CHECK_SHARE = 0.3
+"""What the ensembles that estimate the errors add to the time, with several orbitals."""
 _UNRESOLVED = (0.1, 0.5)
 """The constraint fades as the wanted lowest node falls through these shares of the real one."""
 
@@ -83,7 +83,6 @@ class Planner:
         self._run_pilot(n_sites)
         n_sites = self._choose_sites()
         cost = self._cost_of_sites(n_sites)
-        cost = cost._replace(seconds=cost.seconds * (1 + _SMALLER_SHARE * (problem.n_orbitals > 1)))
         n_samples = options.n_samples or budget.choose_samples(problem, self._span(), cost)
         if options.sampling == "independent" and options.n_samples is None:
             n_samples *= 4
@@ -156,7 +155,7 @@ class Planner:
             pole_window=self._options.pole_window,
             random_seed=self._options.random_seed,
             cut=budget.choose_cut(self._problem, n_sites),
-            drawn_states=budget.DRAWN_STATES * (self._problem.n_orbitals > 1),
+            drawn_states=budget.choose_drawn_states(self._problem, self._symmetry),
         )
 
     def _floor(self, n_sites: int) -> float:
@@ -206,7 +205,11 @@ class Planner:
     def _cost_of_sites(self, n_sites: int) -> Cost:
         if n_sites not in self._costs:
             plan = self._plan(n_sites) if n_sites > 1 else self._exact_plan(1)
-            self._costs[n_sites] = self._cost(plan)
+            cost = self._cost(plan)
+            checked = self._problem.n_orbitals > 1 and n_sites > 1
+            self._costs[n_sites] = cost._replace(
+                seconds=cost.seconds * (1 + _CHECK_SHARE * checked)
+            )
         return self._costs[n_sites]
 
     def _choose_sites(self) -> int:

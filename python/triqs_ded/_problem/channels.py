@@ -13,7 +13,7 @@ Channels = list[list[list[int]]]
 """Sets of channels with equal G, each channel a list of flavors."""
 
 _EQUAL = 1e-10
-"""Of the generic matrix, whose elements are at most 1: above rounding, below any real difference."""
+"""The generic matrix has elements up to 1. This is above rounding, and below real differences."""
 _ROUNDS = 4
 
 

@@ -90,3 +90,23 @@ def public_case(name):
     green = {spin: g[len(g) // 2 :] for spin, g in both_signs.items()}
     wn = np.pi / inputs["beta"] * (2 * np.arange(len(green["up"])) + 1)
     return Case({"bath": ded.MatsubaraBath(wn, hybridization(1j * wn)), **inputs}, wn, green)
+
+
+def material_case(name):
+    """Other people's QMC results for a diagonal bath."""
+    data = np.load(PUBLIC / "cases" / f"{name}.npz")
+    rows = np.einsum("waa->aw", data["Delta_iw"])
+    inputs = {"eps_d": data["levels"], "U": data["U"], "beta": float(data["beta"])}
+    inputs["bath"] = [ded.MatsubaraBath(data["wn"], delta) for delta in rows]
+    return Case(inputs, data["wn"], {None: np.einsum("waa->aw", data["G_iw"])})
+
+
+def joined_copies(name, n_copies, joint=1e-3):
+    """Copies of a one-orbital problem, which a faint interaction makes into one coupled model."""
+    case = nrg_case(name)
+    tensor = np.zeros((n_copies,) * 4)
+    for a, b in np.ndindex(n_copies, n_copies):
+        tensor[a, b, a, b] = case.inputs["U"] if a == b else joint
+    level = case.inputs["eps_d"] - joint * (n_copies - 1) * case.nrg["n_d"]
+    case.inputs |= {"bath": [case.inputs["bath"]] * n_copies, "eps_d": level, "U": tensor}
+    return case
