@@ -44,7 +44,7 @@ def main() -> None:
     figure = Figure(figsize=(11, 3.8), layout="constrained")
     for axes, name, orbital in zip(figure.subplots(1, 2), COUPLINGS, (0, 3), strict=True):
         for result, style in zip(results, ("-", "--", ":", "-."), strict=False):
-            spectrum = result.spectral_function(w, broadening=0.02, eta=0.15)[orbital]
+            spectrum = result.spectral_function(w, eta=0.1)[orbital]
             axes.plot(w, spectrum, style, lw=1.3, label=f"{result.n_sites} sites an orbital")
         axes.set(xlabel="ω, eV", ylabel="A(ω), 1/eV", title=name, xlim=w[[0, -1]], ylim=(0, None))
         axes.legend(frameon=False)

@@ -24,7 +24,7 @@ from scipy.optimize import brentq
 
 import triqs_ded as ded
 
-ROUGH = {"n_sites": 2, "n_samples": 64}
+ROUGH = {"n_sites": 3, "n_samples": 32}
 NEGLIGIBLE = 1e-4
 """In eV. Wannier90 rounds each hopping to six decimals."""
 
@@ -105,7 +105,8 @@ def run_dmft(lattice: Lattice, args: argparse.Namespace) -> tuple[ded.Result, fl
         change = np.abs(difference).max()
         print(
             f"{step + 1:3d}  mu = {mu:.4f}  n = {result.density.sum():.4f}  "
-            f"Z = {result.quasiparticle_weight.round(3)}  change of Sigma = {change:.4f}",
+            f"Z = {result.quasiparticle_weight.round(3)}  change of Sigma = {change:.4f}  "
+            f"({result.n_sites} sites, {result.n_samples} samples)",
             flush=True,
         )
         if not rough and change < args.tolerance:
@@ -171,7 +172,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--n-sites", type=int, help="as in ded.solve")
     add("--n-samples", type=int, help="as in ded.solve")
     add("--iterations", type=int, default=20, help="the most iterations")
-    add("--rough-iterations", type=int, default=0, help="cheap ones with two sites, made first")
+    add("--rough-iterations", type=int, default=0, help="cheap ones with three sites, made first")
     add("--mixing", type=positive, default=0.7, help="the share of the new self-energy")
     add("--tolerance", type=positive, default=0.01, help="on the change of Sigma, in eV")
     square = ["Γ=0,0,0", "X=.5,0,0", "M=.5,.5,0", "Γ=0,0,0"]

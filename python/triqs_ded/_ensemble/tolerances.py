@@ -11,6 +11,9 @@ from .._sampling.plan import Plan
 
 _PEAK_ERROR = 1e-4
 """Of an exact spectrum, relative to a peak of weight 1. Each digit costs Lanczos steps."""
+_MULTIPLET_ERROR = 0.2
+"""Of Σ near the real axis, over the distance of the Hubbard bands. An insulator converges on the
+imaginary axis long before Lanczos has placed its multiplets."""
 _COARSEST_SEARCH = 3e-3
 """A coarser cut begins to lose low states."""
 _SEARCH_RESOLUTION = 0.2
@@ -61,6 +64,8 @@ def core_parameters(
     if plan.cut:
         # Selected determinants work in single precision, and their cut is the larger error.
         residual = max(1e-2 * finest, 1e-6 * plan.highest)
+    several = problem.n_orbitals > 1 and not exact
+    multiplets = [band * complex(x, 0.1 * abs(x)) for x in (-1.5, -0.7, 0.7, 1.5) if several]
     search_cut = _SEARCH_RESOLUTION * lowest / (problem.interaction_scale or 1.0)
     return _core.Parameters(
         beta=problem.beta,
@@ -69,6 +74,7 @@ def core_parameters(
         probes=[
             (1j * lowest, tolerance * lowest),
             *((band * (side + 0.3j), tolerance * band) for side in (-1, 1)),
+            *((z, _MULTIPLET_ERROR * band) for z in multiplets),
             *(_real_axis_probes(problem, plan, eta) if eta else ()),
         ],
         lowest=lowest,

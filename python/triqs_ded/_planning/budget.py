@@ -6,7 +6,6 @@ from collections.abc import Callable
 from .. import _core
 from .._base.numerics import smooth_step
 from .._problem.problem import Problem
-from .._problem.symmetry import Symmetry
 from .._sampling.points import N_BLOCKS
 from .cost import Cost, largest_sector, total_sites
 
@@ -46,12 +45,10 @@ def choose_cut(problem: Problem, n_sites: int) -> float:
     return 0.0 if small or (too_stiff and sites <= _core.max_product_sites) else CUT
 
 
-def choose_drawn_states(problem: Problem, symmetry: Symmetry) -> float:
-    """With so many, the draw adds less noise than the random baths do. Where all orbitals are
-    equal, the mean over them removes most of it."""
-    if problem.n_orbitals == 1:
-        return 0.0
-    return 4.0 if len(symmetry.channels) == 1 else 8.0
+def choose_drawn_states(n_orbitals: int) -> float:
+    """Four states leave a bias of up to 2 % in Im Σ, and twelve a third of that. A large shell
+    spends its time better on samples."""
+    return 0.0 if n_orbitals == 1 else 12.0 if n_orbitals <= 3 else 4.0
 
 
 def _enough_samples(cost: Cost) -> float:

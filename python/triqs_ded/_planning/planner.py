@@ -28,6 +28,9 @@ _PILOT_CUT = 2e-3
 _BATCH = 1024
 _CHECK_SHARE = 0.3
 """What the ensembles that estimate the errors add to the time, with several orbitals."""
+_MULTIPLET_WIDTH = 0.1
+"""With several orbitals, poles beyond this share of the highest scale get no wider. They lie dense
+there, and a width in proportion to the energy would erase the multiplets."""
 _UNRESOLVED = (0.1, 0.5)
 """The constraint fades as the wanted lowest node falls through these shares of the real one."""
 
@@ -89,6 +92,8 @@ class Planner:
         if options.sampling == "independent" and options.sigma0 is None:
             self._iterate_sigma0(n_sites, n_samples)
         plan = replace(self._plan(n_sites, options.sampling), broadening=self._broadening(n_sites))
+        if problem.n_orbitals > 1:
+            plan = replace(plan, widest=_MULTIPLET_WIDTH * plan.broadening * plan.highest)
         return Design(
             plans={"main": plan, **self._checks(plan)},
             n_samples=n_samples,
@@ -102,7 +107,9 @@ class Planner:
             fewer = self._plan(plan.n_sites - 1, plan.sampling)
             # A bare atom is no Fermi liquid, and would be rejected.
             strength = plan.constraint if fewer.n_sites > 1 else 0.0
-            checks["smaller"] = replace(fewer, constraint=strength, broadening=plan.broadening)
+            checks["smaller"] = replace(
+                fewer, constraint=strength, broadening=plan.broadening, widest=plan.widest
+            )
         if plan.cut:
             checks |= {"coarser": replace(plan, cut=budget.COARSER * plan.cut), "twin": plan}
         return checks
@@ -155,7 +162,7 @@ class Planner:
             pole_window=self._options.pole_window,
             random_seed=self._options.random_seed,
             cut=budget.choose_cut(self._problem, n_sites),
-            drawn_states=budget.choose_drawn_states(self._problem, self._symmetry),
+            drawn_states=budget.choose_drawn_states(self._problem.n_orbitals),
         )
 
     def _floor(self, n_sites: int) -> float:

@@ -18,11 +18,11 @@ def _points(plan: Plan, w: Array, eta: float | None) -> Array:
 
 
 def _sigma(plan: Plan, mean: Average, z: Array, broadening: float | None) -> Array:
-    if broadening is None:
-        broadening = plan.broadening
-    if broadening == 0:
-        return mean.sigma(z)
-    return mean.sigma(z, broadening * np.hypot(mean.energies, 2 * plan.lowest.min()))
+    distance = np.hypot(mean.energies, 2 * plan.lowest.min())
+    widths = (plan.broadening if broadening is None else broadening) * distance
+    if broadening is None and plan.widest < np.inf:
+        widths = np.maximum(widths / np.hypot(1, widths / plan.widest), _SHARPEST_PEAK * distance)
+    return mean.sigma(z, widths if widths.any() else None)
 
 
 def real_axis_sigma(

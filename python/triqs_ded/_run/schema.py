@@ -43,6 +43,7 @@ _PLAN = {
     "pole_window": "pole_window",
     "random_seed": "random_seed",
     "broadening": "broadening",
+    "widest": "widest",
     "cut": "cut",
     "drawn_states": "drawn_states",
 }

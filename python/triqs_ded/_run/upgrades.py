@@ -21,7 +21,10 @@ def _to_version_2(tree: Tree) -> Tree:
             "mirrored": np.zeros((2, len(old["orbitals"])), int),
             "every_pole": 0,
             "seconds": 0.0,
-            "plans": _each(old["plans"], lambda _: {"rule": 1, "cut": 0.0, "drawn_states": 0.0}),
+            "plans": _each(
+                old["plans"],
+                lambda _: {"rule": 1, "widest": np.inf, "cut": 0.0, "drawn_states": 0.0},
+            ),
             "ensembles": _each(old["ensembles"], sums),
         }
 

@@ -34,6 +34,10 @@ _WIDE = _Style(jitter=2.4, tilt=0.8, band_tilt=0.55, emphasis=0.0, approach=np.i
 _NARROW = _Style(jitter=1.2, tilt=1.1, band_tilt=0.0, emphasis=2.5, approach=0.35, anchors=1)
 _FEWEST_NODES = 4
 """With fewer, none can be spared for the real axis; they form a plain geometric ladder."""
+_GRAZING = 0.1
+"""The slope of the line above the real axis on which a gapped bath is matched on average."""
+_GAPPED = (0.03, 0.1)
+"""A bath counts as gapped as its −Im Δ at the lowest node falls through these shares of the most."""
 _FAINT = 0.02
 _RAY = np.exp(0.43j * np.pi)
 _DISTINCT = 48
@@ -53,6 +57,14 @@ class NodeRule:
         beyond = np.mean([continuum(bath, np.array([1.5j * highest])) for bath in baths])
         self._narrow_share = 1 - smooth_step(float(beyond), 0.4, 0.85)
         band_edge = np.log(highest / 30), np.log(highest / 8)
+        self._line = np.exp(np.r_[self._logs[::-1], self._logs]) * np.repeat(
+            [-1, 1], len(self._logs)
+        )
+        self._line = self._line + 1j * _GRAZING * np.abs(self._line)
+        damping = np.mean([-bath(self._line).imag for bath in baths], axis=0) + 1e-300
+        self._weight_below = np.cumsum(damping**2 * np.abs(self._line))
+        at_zero = np.mean([-bath(self._fixed[:1]).imag for bath in baths])
+        self._gapped_share = 1 - smooth_step(float(at_zero / damping.max()), *_GAPPED)
         self._in_bands = np.array([smooth_step(x, *band_edge) for x in self._logs])
 
     @property
@@ -79,9 +91,13 @@ class NodeRule:
         ratio = max(abs(anchor / lowest) * n_nodes / 4, 3)
         ranks = np.linspace(0, 1, n_nodes)
         shake = 0.5 * (u[:, 1::2] - 0.5) + 0.6j * (u[:, ::2] - 0.5)
-        return lowest * ratio**ranks * np.exp(ranks * shake), lowest * ratio ** (
-            0.2 + 0.6 * u[:, 0]
-        )
+        extra = lowest * ratio ** (0.2 + 0.6 * u[:, 0])
+        # Seen from these nodes, a distant band always gets the same levels. Matching it on average
+        # near the real axis makes them sweep through it.
+        quantiles = self._weight_below / self._weight_below[-1]
+        in_band = self._line[np.searchsorted(quantiles, u[:, 0])]
+        gapped = u[:, 1] < self._gapped_share
+        return lowest * ratio**ranks * np.exp(ranks * shake), np.where(gapped, in_band, extra)
 
     def _place(self, u: Array, n_nodes: int, style: _Style) -> tuple[Array, Array]:
         n_free = n_nodes - 1 - style.anchors

@@ -1,5 +1,6 @@
 """All the choices that define an ensemble. With the problem, they fix every sample."""
 
+import math
 from dataclasses import dataclass
 
 from .._base.numerics import Array
@@ -27,6 +28,8 @@ class Plan:
     random_seed: int
     broadening: float = 0.0
     """The default width of a pole of Σ on the real axis, relative to its energy."""
+    widest: float = math.inf
+    """Where that default width levels off."""
     cut: float = 0.0
     """The least amplitude of a selected determinant. With 0, the full basis is used."""
     drawn_states: float = 0.0

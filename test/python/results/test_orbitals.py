@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from dense_reference import DenseModel
@@ -89,9 +91,17 @@ def test_an_empty_orbital_leaves_a_metallic_one_alone():
     assert r.spectral_function(0.0)[0] == pytest.approx(alone.spectral_function(0.0), rel=0.02)
 
 
-def test_seven_orbitals_with_a_bath_are_refused_with_what_would_fit():
-    with pytest.raises(MemoryError, match=r"GB.*n_sites=1 .*would fit"):
-        ded.solve([BAND] * 7, -10.0, U=2, J=0.2, beta=20)
+@pytest.mark.parametrize(("n_orbitals", "n_sites"), [(7, 5), (3, 11), (9, None)])
+def test_too_many_sites_are_refused_and_the_advice_is_true(n_orbitals, n_sites):
+    def solve(n_sites):
+        return ded.solve([BAND] * n_orbitals, 9.0, U=2, beta=20, n_sites=n_sites, n_samples=1)
+
+    with pytest.raises(MemoryError, match=r"limit of 32 sites.*GB") as refusal:
+        solve(n_sites)
+    advice = re.search(r"n_sites=(\d+) would fit", str(refusal.value))
+    assert (advice is None) == (n_orbitals > 8)
+    if advice:
+        assert solve(int(advice[1])).density.max() < 0.1
 
 
 def spin_flip():
