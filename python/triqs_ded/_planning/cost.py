@@ -87,15 +87,19 @@ def estimate(problem: Problem, symmetry: Symmetry, plan: Plan, team: Team) -> Co
     return _formula(problem, symmetry, plan)
 
 
+def selected_memory(cut: float, longest_list: float = math.inf) -> float:
+    """Bytes for each thread. No list is much longer than 100 / cut."""
+    return float(_SELECTED_OVERHEAD + _BYTES_PER_DETERMINANT * min(longest_list, 100 / cut))
+
+
 def _probe(problem: Problem, symmetry: Symmetry, plan: Plan, n_threads: int) -> Cost:
     rough = replace(plan, cut=max(plan.cut, _PROBE_CUT), constraint=0.0)
     found = Engine(problem, symmetry, rough).solve(0, _PROBES, n_threads)[0]
     growth = (rough.cut / plan.cut) ** _GROWTH
     search, whole = found["search_seconds"].mean(), found["seconds"].mean()
-    longest = min(growth * found["longest_list"].max(), 100 / plan.cut)
     return Cost(
         float(search + growth * (whole - search)),
-        float(_SELECTED_OVERHEAD + _BYTES_PER_DETERMINANT * longest),
+        selected_memory(plan.cut, growth * found["longest_list"].max()),
         float(found["n_states"].mean()),
     )
 

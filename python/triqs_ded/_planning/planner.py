@@ -18,7 +18,7 @@ from .._sampling.nodes import NodeRule
 from .._sampling.plan import Design, Plan
 from .._sampling.points import N_BLOCKS
 from . import budget
-from .cost import Cost, estimate, within_limits
+from .cost import Cost, estimate, selected_memory, within_limits
 from .machine import available_memory
 from .options import Options
 
@@ -237,7 +237,15 @@ class Planner:
             team.gather((self._memory(), team.n_threads)), key=lambda x: x[0] / x[1]
         )
         n_threads = 1 if n_sites == 1 else n_threads
-        if why := budget.refusal(self._problem, n_sites, self._cost_of_sites, available, n_threads):
+
+        def cost_of(k: int) -> Cost:
+            """Spares the probe where even the longest lists would fit."""
+            plan = self._plan(k) if k > 1 else self._exact_plan(1)
+            worst = Cost(0.0, selected_memory(plan.cut) if plan.cut else math.inf, 1)
+            fits = within_limits(self._problem, plan) and worst.memory * n_threads <= available
+            return worst if fits else self._cost_of_sites(k)
+
+        if why := budget.refusal(self._problem, n_sites, cost_of, available, n_threads):
             raise MemoryError(why)
 
     def _sample(self, problem: Problem, plan: Plan, n_samples: int) -> Ensemble:

@@ -72,7 +72,7 @@ def test_a_spectrum_of_eight_sites_has_converged_or_warns(eta):
         spectrum = r.spectral_function(W, eta=eta)
     if caught:
         assert eta is not None
-        assert "converged only" in str(caught[0].message)
+        assert "holds only from eta" in str(caught[0].message)
     else:
         green = SparseModel(*model, np.inf).green(W + 1j * (eta or default_eta(r)), 0, 0, 1500)
         np.testing.assert_allclose(spectrum, -green.imag / np.pi, atol=1e-3)

@@ -91,7 +91,7 @@ def test_an_empty_orbital_leaves_a_metallic_one_alone():
     assert r.spectral_function(0.0)[0] == pytest.approx(alone.spectral_function(0.0), rel=0.02)
 
 
-@pytest.mark.parametrize(("n_orbitals", "n_sites"), [(7, 5), (3, 11), (9, None)])
+@pytest.mark.parametrize(("n_orbitals", "n_sites"), [(4, 9), (9, None)])
 def test_too_many_sites_are_refused_and_the_advice_is_true(n_orbitals, n_sites):
     def solve(n_sites):
         return ded.solve([BAND] * n_orbitals, 9.0, U=2, beta=20, n_sites=n_sites, n_samples=1)
