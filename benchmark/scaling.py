@@ -29,7 +29,7 @@ def watch(owner, name, key):
         spent[key] += time.perf_counter() - start
         return outcome
     setattr(owner, name, outer)
-watch(_core.HilbertSpace, "solve", "core")
+watch(_core.ProductBasis, "solve", "core")
 watch(Team, "total", "sum")
 comm = {comm}
 start = time.perf_counter()
@@ -57,13 +57,30 @@ def mpiexec():
     return shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
 
 
+def star_model(n_sites):
+    """The product basis and the one-body matrix of one orbital that is joined to each bath site."""
+    spins = [0, 1, *[0] * (n_sites - 1), *[1] * (n_sites - 1)]
+    links = [(spins[mode], mode) for mode in range(2, 2 * n_sites)]
+    exchange = np.array([[0.0, 1.0], [-1.0, 0.0]])
+    structure = _core.Structure(
+        cluster=spins,
+        interaction=np.multiply.outer(exchange, exchange),
+        complex=False,
+        equal_channels=[[[0], [1]]],
+        permutations=[[0, 1], [1, 0]],
+        pairs=[],
+    )
+    h = np.eye(2 * n_sites)
+    for flavor, mode in links:
+        h[flavor, mode] = h[mode, flavor] = 1
+    return _core.ProductBasis(structure, links), h
+
+
 def product_rows():
     peak = max(_core.peak_rate(10**7) for _ in range(5))
     for n in (6, 8, 10):
-        space = _core.HilbertSpace(n, [(0, k) for k in range(1, n)], np.ones((3, 1, 1, 1, 1)), True)
-        h = np.eye(n)
-        h[0, 1:] = h[1:, 0] = 1
-        rate = max(space.product_rate(np.array([[h, h]]), (n // 2,) * 2, 500) for _ in range(5))
+        basis, h = star_model(n)
+        rate = max(basis.product_rate(h[None], [[n // 2] * 2], 500) for _ in range(5))
         yield (
             f"H·v at n = {n}, share of the arithmetic peak of {peak / 1e9:.0f} GFlop/s",
             f"{rate / peak:.0%}",

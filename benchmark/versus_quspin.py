@@ -81,7 +81,9 @@ def compare(n_models, **options):
     part = ded.solve(ded.FlatBand(GAMMA), eps_d=-U / 2, U=U, **options)._run.parts[0]
     plan = part.design.plan
     engine = Engine(part.problem, part.symmetry, plan)
-    models = Sampler(part.problem, part.symmetry, plan).one_body(0, n_models)[:, 0]
+    sampler = Sampler(part.problem, part.symmetry, plan)
+    ups = sampler.clusters[0]
+    models = sampler.one_body(0, n_models)[:, ups][:, :, ups]
     z = np.array([1j * plan.lowest[0], *(plan.highest / 4 * (np.array([-1, 1]) + 0.3j))])
 
     theirs, deviation, disagreements, used = 0.0, 0.0, 0, 0
@@ -91,7 +93,7 @@ def compare(n_models, **options):
         except NotImplementedError:
             continue
         theirs, used = theirs + seconds, used + 1
-        solutions, weights = engine._solve(index, index + 1, 1)
+        solutions, weights = engine.solve(index, index + 1, 1)
         disagreements += (green is None) != (weights[0] == 0)
         if green is not None and weights[0]:
             channel = solutions["channels"][0]

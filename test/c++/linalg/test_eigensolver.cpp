@@ -7,8 +7,8 @@ using namespace triqs_ded::testing;
 int main() {
   for (const double u : {0.0, 3.0})
     for (const int ups : {1, 3}) {
-      const Model model(1, 6, u, 5);
-      const HilbertSpace space(model.structure);
+      const ProductModel model(Model(1, 6, u, 5));
+      const HilbertSpace &space = model.space;
       const Hamiltonian h(space, space.sector({{ups, 3}, 0}), model.one_body());
       Eigensolver sparse(std::make_unique<Hamiltonian>(h), 1e-11),
           dense(std::make_unique<Hamiltonian>(h), 1e-11);
@@ -20,9 +20,7 @@ int main() {
       std::ranges::sort(exact, {}, &Eigenstate::energy);
       for (int k = 0; k < count(found); ++k) {
         check_close(found[k].energy, exact[k].energy, 1e-9, "energy");
-        Vector residual = h * found[k].vector;
-        axpy(-found[k].energy, found[k].vector, residual);
-        check_close(norm(residual), 0, 1e-9, "residual");
+        check_close(residual(h, found[k]), 0, 1e-9, "residual");
       }
     }
 }

@@ -3,14 +3,15 @@
 using namespace triqs_ded;
 using namespace triqs_ded::testing;
 
-int main() {
-  const Model model(1, 6, 3.0, 1);
-  const HilbertSpace space(model.structure);
+namespace {
+
+void check_poles() {
+  const ProductModel model(Model(1, 6, 3.0, 1));
+  const HilbertSpace &space = model.space;
   const Sector &sector = space.sector({{3, 2}, 0});
   const Hamiltonian h(space, sector, model.one_body());
   Eigensolver dense(std::make_unique<Hamiltonian>(h), 1e-12);
   dense.expect_resolvents(1000000);
-  constexpr double infinity = std::numeric_limits<double>::infinity();
   const double lowest = dense.lowest_energy(infinity);
 
   Random random(2);
@@ -28,4 +29,35 @@ int main() {
         check_close(evaluate(found, probe.z, a, b), evaluate(exact, probe.z, a, b), probe.tolerance,
                     "the error is within its bound");
   check(!resolvent_poles(h, vectors, probes, lowest + 1e-6), "a state below the floor is seen");
+}
+
+void check_correction_vectors(int n) {
+  Random random(3);
+  const SparseElements elements = random_elements(n, 3, random);
+  const ExactSparse h(elements);
+  const auto states = all_states(elements);
+  const std::vector vectors{random_vector(h, 0), random_vector(h, 1), random_vector(h, 0),
+                            Vector(h.storage())};
+  const double lowest = states[0].energy;
+  const std::vector<Probe> probes{{{lowest, 0.05}, 1e-12}, {{lowest + 2, 0.6}, 1e-12}};
+  const auto found = correction_vectors(h, vectors, probes, 400);
+  check(found.size() == probes.size(), "each probe has its correction vectors");
+  for (int p = 0; p < count(probes); ++p)
+    for (int a = 0; a < count(vectors); ++a) {
+      Vector real(h.storage()), imaginary = real;
+      for (const auto &[energy, state] : states) {
+        const Complex part = dot(state, vectors[a]) / (probes[p].z - energy);
+        axpy(part.real(), state, real);
+        axpy(part.imag(), state, imaginary);
+      }
+      check_close(distance(found[p].at(a).real, real), 0, 1e-4, "the real part");
+      check_close(distance(found[p].at(a).imaginary, imaginary), 0, 1e-4, "the imaginary part");
+    }
+}
+
+} // namespace
+
+int main() {
+  check_poles();
+  for (const int n : {1, 3, 150}) check_correction_vectors(n);
 }

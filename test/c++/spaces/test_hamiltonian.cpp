@@ -7,16 +7,17 @@ namespace {
 
 /// Without an interaction, [H, d+_0] = sum of h_k0 c+_k, so <x| d_0 [H, d+_0] |x> and its partner
 /// add up to h_00. With one, H is still symmetric.
-void check_sector(const Model &model, const HilbertSpace &space, const Sector &sector) {
+void check_sector(const ProductModel &model, const Sector &sector) {
+  const HilbertSpace &space = model.space;
   Random random(2);
   const Hamiltonian h(space, sector, model.one_body());
   const Vector x = random_vector(sector, random), y = random_vector(sector, random);
   check_close(dot(x, h * y), dot(y, h * x), 1e-9, "H is symmetric");
-  if (model.structure.opposite_spin(0, 0, 0, 0) != 0) return;
+  if (space.model().opposite_spin(0, 0, 0, 0) != 0) return;
   for (const int spin : {up, down}) {
     double moment = 0, weight = 0;
     for (const bool creates : {true, false}) {
-      const Ladder ladder{spin, 0, creates};
+      const SpinLadder ladder{spin, 0, creates};
       const Vector moved = space.apply(ladder, sector, x);
       Vector commutator =
           Hamiltonian(space, space.target(sector, ladder), model.one_body()) * moved;
@@ -30,8 +31,8 @@ void check_sector(const Model &model, const HilbertSpace &space, const Sector &s
 }
 
 void check_symmetric_product(int n_sites) {
-  const Model model(1, n_sites, 2.0, 3);
-  const HilbertSpace space(model.structure);
+  const ProductModel model(Model(1, n_sites, 2.0, 3));
+  const HilbertSpace &space = model.space;
   const Sector &sector = space.sector({{n_sites / 2, n_sites / 2}, 0});
   const Tile &tile = sector.tiles[0];
   Random random(4);
@@ -48,9 +49,9 @@ void check_symmetric_product(int n_sites) {
 int main() {
   for (const auto &[n, n_sites] : {std::pair{1, 8}, {2, 6}, {3, 7}})
     for (const double u : {0.0, 2.0}) {
-      Model model(n, n_sites, u, 1);
+      ProductModel model(Model(n, n_sites, u, 1));
       model.h[0] -= 0.3;
-      const HilbertSpace space(model.structure);
+      const HilbertSpace &space = model.space;
       check(space.n_parities() == 1 << (n - 1), "each orbital has its parity");
       int states = 0;
       for (int ups = 0; ups <= n_sites; ++ups)
@@ -58,7 +59,7 @@ int main() {
           for (int parity = 0; parity < space.n_parities(); ++parity) {
             const Sector &sector = space.sector({{ups, downs}, parity});
             states += sector.dimension;
-            check_sector(model, space, sector);
+            check_sector(model, sector);
           }
       check(states == 1 << 2 * n_sites, "the sectors hold every state");
     }
