@@ -68,6 +68,8 @@ public:
     SecularSums sums = evaluate(energies_[k], gap / 2);
     const bool from_below = sums.value <= 0;
     const double origin = energies_[from_below ? k : k + 1], sign = from_below ? 1 : -1;
+    // Later eliminations magnify the error of this one.
+    const double tolerance = count(products_) > 2 ? 1e-14 : 1e-10;
     double t = gap / 2, low = 0, high = t;
     for (int iteration = 0; iteration < 200; ++iteration) {
       const double value = sign * sums.value;
@@ -75,7 +77,7 @@ public:
       const double near = (from_below ? sums.slope_below : sums.slope_above) * t * t;
       const double far = (from_below ? sums.slope_above : sums.slope_below) * (gap - t) * (gap - t);
       const double next = two_pole_zero(value - near / t - far / (t - gap), near, far, gap);
-      if (std::abs(next - t) <= 1e-10 * t || high - low <= 1e-10 * t) break;
+      if (std::min(std::abs(next - t), high - low) <= tolerance * t) break;
       t = next > low && next < high ? next : (low + high) / 2;
       sums = evaluate(origin, sign * t);
     }

@@ -81,6 +81,26 @@ RitzPairs rayleigh_ritz(const Operator &h, bool complex, std::vector<Vector> bas
   return pairs;
 }
 
+/// The part of the first Lanczos vector that lies within `resolution` of an energy, and its mean
+/// energy.
+std::pair<double, std::vector<double>> start_within_level(const Tridiagonal &t,
+                                                          const std::vector<double> &energies,
+                                                          double energy, double resolution) {
+  const auto near = [=](double other) { return std::abs(other - energy) <= resolution; };
+  if (std::ranges::count_if(energies, near) == 1) return {energy, t.eigenvector(energy)};
+  const int n = count(energies);
+  Matrix vectors = Matrix::identity(n);
+  const auto values = diagonalize(t, vectors);
+  std::vector<double> part(n);
+  double moment = 0;
+  for (int k = 0; k < n; ++k) {
+    if (!near(values[k])) continue;
+    for (int j = 0; j < n; ++j) part[j] += vectors[k][0] * vectors[k][j];
+    moment += vectors[k][0] * vectors[k][0] * values[k];
+  }
+  return {moment / part[0], part};
+}
+
 } // namespace
 
 std::vector<Eigenstate> without_multiples_by_i(std::vector<Eigenstate> states) {
@@ -141,7 +161,8 @@ std::vector<Eigenstate> low_states(const FastSparse &h, bool complex, std::vecto
   }
 }
 
-Eigenstate nearest_state(const Operator &h, const Vector &guess, double tolerance) {
+Eigenstate nearest_state(const Operator &h, const Vector &guess, double tolerance,
+                         double resolution) {
   std::vector<Vector> basis{guess};
   scale(1 / norm(guess), basis[0]);
   Tridiagonal t;
@@ -166,11 +187,11 @@ Eigenstate nearest_state(const Operator &h, const Vector &guess, double toleranc
       if (std::abs(ends[k][0]) > std::abs(ends[best][0])) best = k;
     const double residual = std::abs(ends[best][1]) * t.off_diagonal.back();
     if (!exhausted && residual > tolerance && n < most_steps) continue;
-    const auto ritz = t.eigenvector(energies[best]);
+    const auto [energy, ritz] = start_within_level(t, energies, energies[best], resolution);
     Vector state(guess.size());
     for (int j = 0; j < n; ++j) axpy(ritz[j], basis[j], state);
     scale(1 / norm(state), state);
-    return {energies[best], std::move(state)};
+    return {energy, std::move(state)};
   }
 }
 

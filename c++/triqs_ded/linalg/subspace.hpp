@@ -23,8 +23,10 @@ struct Wanted {
 std::vector<Eigenstate> low_states(const FastSparse &h, bool complex, std::vector<Vector> guesses,
                                    const Wanted &wanted);
 
-/// The state in which `guess` has most weight, wherever it lies in the spectrum.
-Eigenstate nearest_state(const Operator &h, const Vector &guess, double tolerance);
+/// The state in which `guess` has most weight, wherever it lies in the spectrum. States within
+/// `resolution` of it count as one level, and keep the proportions that they have in `guess`.
+Eigenstate nearest_state(const Operator &h, const Vector &guess, double tolerance,
+                         double resolution = 0);
 
 /// Of orthonormal states that span a complex space as a real one, half that span it.
 std::vector<Eigenstate> without_multiples_by_i(std::vector<Eigenstate> states);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <set>
 #include <stdexcept>
 
 namespace triqs_ded {
@@ -49,6 +50,13 @@ void validate_symmetries(const Structure &s) {
         require(std::ranges::count(equal, image) == 1, "a permutation must keep equal channels");
       }
   }
+  const std::set group(s.permutations.begin(), s.permutations.end());
+  require(group.size() == s.permutations.size(), "the permutations must be a group");
+  for (const auto &outer : group)
+    for (auto product : group) {
+      for (int &a : product) a = outer[a];
+      require(group.contains(product), "the permutations must be a group");
+    }
   for (const auto &[a, b] : s.pairs)
     require(0 <= a && a < b && b < s.n_flavors, "a pair must be two flavors in rising order");
 }

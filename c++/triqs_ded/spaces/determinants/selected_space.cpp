@@ -67,7 +67,7 @@ std::vector<Weighted> SelectedSpace::complete(std::span<SelectedState> states, d
 
 void SelectedSpace::solve(Sector &sector, Determinants list, double ceiling, double cut) const {
   const Amplitudes amplitudes = terms_.basis().amplitudes();
-  const double unit = terms_.basis().interaction_scale();
+  const double unit = terms_.unit();
   const bool first = sector.states.empty();
   const double expected = first ? 0 : doubt * sector.states[0].missing;
   std::vector<Vector> guesses;
@@ -80,7 +80,9 @@ void SelectedSpace::solve(Sector &sector, Determinants list, double ceiling, dou
   const auto window = [&](const Eigenstate &lowest) {
     if (first) return cuts_.window + first_margin * unit;
     const double room = ceiling - (terms_.origin() + lowest.energy - expected);
-    return room < 0 ? 0 : std::min(room, cuts_.window + doubt * expected) + doubt * expected;
+    // The cut splits a level by about this much, and a partner that is dropped never returns.
+    const double slack = doubt * expected + 10 * cut * cut * unit;
+    return room < 0 ? 0 : std::min(room, cuts_.window + doubt * expected) + slack;
   };
   const FastSparse h(terms_.matrix(list), terms_.effort().nanoseconds);
   auto found = low_states(h, amplitudes.complex, std::move(guesses),
@@ -113,7 +115,7 @@ Estimate SelectedSpace::lowest_energy(const Label &label, double ceiling) {
     upper_bound = std::min(upper_bound, energy(state) + doubt * state.missing);
   }
   // The residuals leave about this error in the energies.
-  const double unconverged = 10 * cut * cut * terms_.basis().interaction_scale();
+  const double unconverged = 10 * cut * cut * terms_.unit();
   if (lowest > ceiling) sector = {};
   return {lowest, upper_bound - lowest + unconverged};
 }
@@ -141,8 +143,10 @@ double SelectedSpace::refine(const StateId &id, double importance) {
     Determinants list = grown(alone, complete(alone, cut), cut);
     const FastSparse h(terms_.matrix(list), terms_.effort().nanoseconds);
     const Vector guess = amplitudes.moved({state.within_list.vector}, *state.list, list)[0];
+    // A list made for one state splits its level, and partners must not all slide into its lowest.
+    const double splitting = 0.2 * cuts_.lowest + 10 * cut * cut * terms_.unit();
     state = {std::make_shared<const Determinants>(std::move(list)),
-             nearest_state(h, guess, cuts_.tolerance * cut / final_cut), cut};
+             nearest_state(h, guess, cuts_.tolerance * cut / final_cut, splitting), cut};
   }
   complete(alone, infinity);
   return energy(state);

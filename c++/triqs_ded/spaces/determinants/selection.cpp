@@ -133,7 +133,7 @@ Determinants select(const Terms &terms, std::span<const Weighted> settled,
 
 Outside look_outside(const Terms &terms, const Determinants &list, double own_cut,
                      std::span<const Eigenstate *const> states, double cut) {
-  const double faint = faint_term * own_cut * terms.basis().interaction_scale();
+  const double faint = faint_term * own_cut * terms.unit();
   const auto [reached, diagonals, sums] = residuals_outside(terms, list, faint, states);
   const int parts = terms.basis().amplitudes().components(1);
   Outside outside{std::vector<double>(states.size()), {}};

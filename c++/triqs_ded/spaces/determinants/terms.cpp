@@ -22,6 +22,11 @@ Terms::Terms(const DeterminantBasis &basis, OneBody one_body) : basis_(&basis) {
                          static_cast<float>(std::abs(value))});
   std::ranges::stable_sort(hops_, std::greater(), &Hop::size);
   allowed_.resize(hops_.size());
+  bool interacts = false;
+  basis.structure().for_each_term([&](int, int, int, int) { interacts = true; });
+  if (interacts) unit_ = basis.interaction_scale();
+  for (int i = 0; i < n * n && !interacts; ++i) unit_ = std::max(unit_, std::abs(one_body[i]));
+  if (unit_ == 0) unit_ = 1;
   for (Bits filling = 0; filling <= basis.flavors(); ++filling)
     impurity_energies_.push_back(diagonal(filling));
   origin_ = std::ranges::min(impurity_energies_);

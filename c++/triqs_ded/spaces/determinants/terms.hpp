@@ -28,6 +28,8 @@ public:
   [[nodiscard]] const DeterminantBasis &basis() const { return *basis_; }
   [[nodiscard]] Effort &effort() const { return effort_; }
   [[nodiscard]] double origin() const { return origin_; }
+  /// The energy that a cut is measured in: U, or without one the largest one-body element.
+  [[nodiscard]] double unit() const { return unit_; }
   [[nodiscard]] double level(int mode) const { return levels_[mode]; }
   [[nodiscard]] double diagonal(Bits bits) const;
 
@@ -53,7 +55,7 @@ private:
   /// The interaction and the levels, for each filling of the flavors.
   std::vector<double> impurity_energies_;
   std::vector<Hop> hops_;
-  double origin_ = 0;
+  double origin_ = 0, unit_ = 0;
   mutable Effort effort_;
   mutable std::vector<const Hop *> allowed_;
 };
