@@ -48,6 +48,20 @@ np.save(f"{comm.rank}.npy", r.extend(24, comm=comm).sigma([0.01j, 1 + 0.1j]))
     assert ded.load(tmp_path / "run.h5").n_samples == 77
 
 
+@pytest.mark.filterwarnings("ignore::triqs_ded.AccuracyWarning")
+def test_selected_determinants_give_one_result_on_any_ranks_and_threads(tmp_path):
+    inputs = {"eps_d": -1.2, "U": 2.0, "J": 0.3, "beta": 30, "n_sites": 5, "n_samples": 5}
+    code = f"""
+r = ded.solve([ded.Semicircle()] * 2, **{inputs}, comm=comm)
+np.save(f"{{comm.rank}}.npy", r.sigma(0.3j))
+"""
+    run_on(2, code, tmp_path)
+    one, two = (ded.solve([ded.Semicircle()] * 2, **inputs, n_threads=k) for k in (1, 2))
+    assert one._run.parts[0].design.plan.cut > 0
+    np.testing.assert_array_equal(one.sigma(0.3j), two.sigma(0.3j))
+    np.testing.assert_allclose(np.load(tmp_path / "1.npy"), one.sigma(0.3j), rtol=0, atol=1e-9)
+
+
 def test_an_error_on_one_rank_ends_all_and_only_rank_0_warns(tmp_path):
     code = """
 import os

@@ -96,3 +96,10 @@ def test_the_sum_rule_warning_gives_the_loss_and_its_cause():
 def test_no_sum_rule_warning_where_nothing_is_frozen(inputs):
     _, warned = solve(inputs | {"n_sites": 3, "n_samples": 32})
     assert not warned
+
+
+def test_a_distant_level_does_not_erase_a_crystal_field():
+    w = np.linspace(-3.5, 3.5, 141)
+    gapped = ded.RealAxisBath(w, -0.002 * np.sqrt(np.maximum(1 - (np.abs(w) - 2.2) ** 2, 0)))
+    r = ded.solve([gapped, gapped, None], [-1.5, -1.499, 100], 4, n_sites=3, n_samples=16)
+    np.testing.assert_allclose(r.density[:2], [1, 0], atol=0.02)

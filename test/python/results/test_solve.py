@@ -45,7 +45,7 @@ def solve(**changes):
         ({"n_site": 3}, TypeError, "'n_site'; did you mean 'n_sites'"),
         ({"n_sites": 0}, ValueError, "n_sites is 0"),
         ({"n_sites": 4.5}, TypeError, "n_sites must be a whole number"),
-        ({"n_sites": 20}, MemoryError, r"n_sites=20 .* GB.*n_sites=\d+ would fit"),
+        ({"n_sites": 33}, MemoryError, r"n_sites=33 .* GB.*n_sites=\d+ would fit"),
         ({"n_sites": 10**6}, MemoryError, "would fit"),
         ({"n_samples": -1}, ValueError, "n_samples is -1"),
         ({"sampling": "matchd"}, ValueError, "did you mean 'matched'"),

@@ -31,6 +31,7 @@ def test_ctrl_c_ends_a_run_without_a_traceback():
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
+            assert b"this solve will take about" in process.stderr.readline()
             bar = process.stderr.read(10)
             process.send_signal(signal.SIGINT)
             err = bar + process.communicate(timeout=120)[1]
