@@ -14,7 +14,7 @@ from ._run.schema import FORMAT, baths_to_tree, numbered, run_from_tree
 
 _MOVED = {
     "_baths": "_problem.baths",
-    "_baths.analytic": "_problem.baths.analytic",
+    "_baths.analytic": "_problem.baths",
     "_baths.base": "_problem.baths.base",
     "_baths.density": "_problem.baths.density",
     "_baths.matsubara": "_problem.baths.matsubara",
@@ -52,8 +52,12 @@ def _result(run: SimpleNamespace) -> Result:
         }
         for part in run.parts
     ]
-    inputs = vars(run.problem) | baths_to_tree(run.problem.baths)
-    inputs["options"] = _entries(run.options)
+    baths = list(dict.fromkeys(run.problem.baths[0] + run.problem.baths[1]))
+    inputs = vars(run.problem) | {
+        "baths": baths_to_tree(baths),
+        "bath_index": np.array([[baths.index(bath) for bath in row] for row in run.problem.baths]),
+        "options": _entries(run.options),
+    }
     tree = {"format": FORMAT, "format_version": 1, "inputs": inputs, "parts": numbered(parts)}
     return Result(run_from_tree(tree, "a pickled result"))
 

@@ -41,3 +41,23 @@ def connected_sets(count: int, links: Iterable[Any]) -> list[list[int]]:
         joined = label[list(link)]
         label[np.isin(label, joined)] = joined.min()
     return [np.flatnonzero(label == first).tolist() for first in np.unique(label)]
+
+
+def adjoint(matrices: Array) -> Array:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def hermitian_part(matrices: Array) -> Array:
+    return np.asarray((matrices + adjoint(matrices)) / 2)
+
+
+def diagonal(matrices: Array) -> Array:
+    return np.diagonal(matrices, axis1=-2, axis2=-1)
+
+
+def submatrix(matrices: Array, rows: Any, columns: Any = None) -> Array:
+    return np.asarray(matrices[..., rows, :][..., rows if columns is None else columns])
+
+
+def real_if_exact(values: Array) -> Array:
+    return values if values.imag.any() else values.real

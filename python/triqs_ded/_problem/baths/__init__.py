@@ -1,7 +1,8 @@
 """Hybridization functions Δ(z)."""
 
-from .analytic import DiscreteBath, FlatBand, Semicircle
+from .analytic import FlatBand, Semicircle
 from .base import Bath
+from .discrete import DiscreteBath
 from .matsubara import MatsubaraBath
 from .real_axis import RealAxisBath
 

@@ -1,13 +1,12 @@
 """Baths given by a formula."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from ..._base.checks import positive_number, real_array
+from ..._base.checks import positive_number
 from ..._base.numerics import Array, Tree
-from .base import Bath, Levels
+from .base import Bath
 
 
 class FlatBand(Bath):
@@ -53,34 +52,3 @@ class Semicircle(Bath):
 
     def __repr__(self) -> str:
         return f"Semicircle(half_bandwidth={self.half_bandwidth:g}, coupling={self.coupling:g})"
-
-
-class DiscreteBath(Bath):
-    """Δ(z) = Σ couplings² / (z − energies). Two empty lists give an isolated atom."""
-
-    _levels: Levels
-
-    def __init__(self, energies: Any, couplings: Any) -> None:
-        self.energies = np.atleast_1d(real_array("energies", energies))
-        self.couplings = np.atleast_1d(real_array("couplings", couplings))
-        if self.energies.ndim != 1 or self.energies.shape != self.couplings.shape:
-            raise ValueError(
-                f"energies has the shape {self.energies.shape} and couplings "
-                f"{self.couplings.shape}; give two lists of equal length"
-            )
-        distinct, which = np.unique(self.energies, return_inverse=True)
-        weights = np.bincount(which, self.couplings**2, len(distinct))
-        self._levels = Levels(0.0, distinct[weights > 0], np.sqrt(weights[weights > 0]))
-
-    def _evaluate(self, z: Array) -> Array:
-        return self._levels(z)
-
-    @property
-    def _scale(self) -> float:
-        return self._levels.scale
-
-    def _state(self) -> Tree:
-        return {"energies": self.energies, "couplings": self.couplings}
-
-    def __repr__(self) -> str:
-        return f"DiscreteBath({len(self.energies)} levels)"

@@ -26,6 +26,12 @@ def representative_rows(length: int, dense: int, sparse: int) -> Array:
     return np.unique(np.r_[: min(dense, length), rest])
 
 
+def fit_knots(last_frequency: float) -> Array:
+    """Both in units of the first frequency."""
+    reach = int(np.arcsinh(40 * last_frequency) / _KNOT_STEP) + 1
+    return np.asarray(np.sinh(_KNOT_STEP * np.arange(-reach, reach + 1)))
+
+
 class _Fit:
     """Weighted least squares with a penalty on the slope. The constant is projected out."""
 
@@ -75,8 +81,7 @@ def fit_density(wn: Array, delta: Array) -> Density:
     rows = representative_rows(len(wn), 50, 50)
     size = float(np.abs(delta - delta[-1].real).max())
     y, data = wn[rows] / wn[0], delta[rows] / size
-    reach = int(np.arcsinh(40 * y[-1]) / _KNOT_STEP) + 1
-    knots = np.sinh(_KNOT_STEP * np.arange(-reach, reach + 1))
+    knots = fit_knots(y[-1])
     kernel = hat_transforms(1j * y, knots)
 
     uniform = np.full(len(y), _NOISE_FLOOR)

@@ -4,17 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.checks import table
-from ..._base.numerics import Array, Tree
+from ..._base.numerics import Array, Tree, hermitian_part
 from ..._base.warnings import InputWarning, warn
-from .base import Bath
-from .density import Density, hat_transforms
-from .density_fit import non_negative_fit
+from .base import Bath, Levels
+from .blocks import Split, Structure
+from .density import Density
+from .hermitian import absorptive_part, largest_term, positive_part
+from .noise import RealAxisNoise
+from .real_part import follow_real_part
+from .tables import bath_table
 
 _NOISE_LIMIT = 0.02
 """The share of Im Δ that may have the wrong sign."""
 _MISMATCH_LIMIT = 0.05
-_CHECKED_POINTS = 200
 
 
 class RealAxisBath(Bath):
@@ -22,17 +24,64 @@ class RealAxisBath(Bath):
 
     Im Δ is interpolated linearly, and Re Δ follows from it. A given real part sets a constant
     shift and, where the table ends inside the band, the weight beyond its ends.
+
+    `delta[frequency, a, b]` gives one bath for several orbitals. Im Δ is then (Δ − Δ†) / 2i.
     """
 
     def __init__(self, w: Any, delta: Any) -> None:
-        self.w, self.delta = table("w", w, delta, minimum_length=2)
-        has_real_part = np.iscomplexobj(self.delta)
-        imaginary = self.delta.imag if has_real_part else self.delta
+        self.w, self.delta = bath_table("w", w, delta, minimum_length=2)
+        if self.delta.ndim == 3:
+            self._read_matrix()
+            return
+        imaginary = self.delta.imag if np.iscomplexobj(self.delta) else self.delta
         _require_causal(self.w, imaginary)
-        self._density = Density(0.0, self.w, np.maximum(-imaginary, 0) / np.pi)
         self.input_change = float(max(imaginary.max(), 0))
-        if has_real_part and len(self.w) > 2:
-            self._density, mismatch = _follow_real_part(self._density, self.delta.real)
+        self._complete(Density(0.0, self.w, np.maximum(-imaginary, 0) / np.pi), self.delta.real)
+
+    @property
+    def _retarded(self) -> Array:
+        """The matrices, with no Hermitian part if none was given."""
+        return (
+            self.delta
+            if np.iscomplexobj(self.delta)
+            else 0.5j * (self.delta + self.delta.swapaxes(1, 2))
+        )
+
+    def _read_matrix(self) -> None:
+        asymmetry = 0.0 if np.iscomplexobj(self.delta) else _require_symmetric(self.delta)
+        structure = Structure(self._retarded, RealAxisNoise(self._retarded))
+
+        def make(orbitals: list[int], part: Array) -> Bath:
+            if structure.has_no_bath(orbitals):
+                constant = float(structure.constant[orbitals[0], orbitals[0]].real)
+                atom = RealAxisBath(self.w, np.full(len(self.w), constant, complex))
+                atom._levels = Levels(constant, np.empty(0), np.empty(0))
+                return atom
+            if len(orbitals) == 1:
+                return RealAxisBath(self.w, part[:, 0, 0])
+            bath = RealAxisBath.__new__(RealAxisBath)
+            bath.w, bath.delta = self.w, part
+            bath._read_irreducible(is_real=structure.is_symmetric(orbitals))
+            return bath
+
+        if structure.is_irreducible:
+            self._read_irreducible(is_real=structure.is_symmetric(structure.sets[0]))
+        else:
+            split, self.input_change = structure.split(make, self.delta)
+            self._use(split)
+        self.input_change = max(self.input_change, asymmetry)
+
+    def _read_irreducible(self, *, is_real: bool) -> None:
+        imaginary = absorptive_part(self._retarded)
+        _require_causal_matrix(self.w, imaginary)
+        values = positive_part(-(imaginary.real if is_real else imaginary))
+        self.input_change = float(np.abs(values + imaginary).max())
+        density = Density(np.zeros_like(values[0]), self.w, values / np.pi)
+        self._complete(density, hermitian_part(self.delta))
+
+    def _complete(self, density: Density, real_part: Array) -> None:
+        if np.iscomplexobj(self.delta) and len(self.w) > 2:
+            density, mismatch = follow_real_part(density, real_part)
             self.input_change = max(self.input_change, float(mismatch.max()))
             if np.median(mismatch) > _MISMATCH_LIMIT * np.abs(self.delta).max():
                 warn(
@@ -40,7 +89,11 @@ class RealAxisBath(Bath):
                     "transform of Im delta, which is used in its place; check its sign",
                     InputWarning,
                 )
-        self._density = self._density.thinned()
+        self._use(density.thinned())
+
+    def _use(self, density: Density | Split) -> None:
+        self._density, self._size, self._is_real = density, density.size, density.is_real
+        self._split = density if isinstance(density, Split) else None
 
     def _evaluate(self, z: Array) -> Array:
         return self._density(z)
@@ -54,18 +107,24 @@ class RealAxisBath(Bath):
             "w": self.w,
             "delta": self.delta,
             "input_change": self.input_change,
-            "density": self._density.state(),
+            "split" if self._split else "density": self._density.state(),
+            **({"levels": self._levels.state()} if self._levels else {}),
         }
 
     @classmethod
     def _restore(cls, state: Tree) -> Bath:
         bath = cls.__new__(cls)
         bath.w, bath.delta, bath.input_change = state["w"], state["delta"], state["input_change"]
-        bath._density = Density.restore(state["density"])
+        if "split" in state:
+            bath._use(Split.restore(state["split"], cls))
+        else:
+            bath._use(Density.restore(state["density"]))
+        bath._levels = Levels.restore(state["levels"]) if "levels" in state else None
         return bath
 
     def __repr__(self) -> str:
-        return f"RealAxisBath({len(self.w)} points from {self.w[0]:g} to {self.w[-1]:g})"
+        points = f"{len(self.w)} points from {self.w[0]:g} to {self.w[-1]:g}"
+        return f"RealAxisBath({points}{self._orbitals_label})"
 
 
 def _require_causal(w: Array, imaginary: Array) -> None:
@@ -82,31 +141,26 @@ def _require_causal(w: Array, imaginary: Array) -> None:
         )
 
 
-def _follow_real_part(density: Density, real_part: Array) -> tuple[Density, Array]:
-    """Adds the constant and the outer weight that best explain Re Δ; also returns what is left."""
-    w = density.knots
-    span = w[-1] - w[0]
-    inner = np.unique(np.linspace(1, len(w) - 2, _CHECKED_POINTS).astype(int))
-    z = w[inner] + 1e-13j * span
-    distances = span * np.geomspace(1e-2, 1e4, 13)
-    knots = np.r_[w[0] - distances[::-1], w, w[-1] + distances]
-    outer = np.r_[: len(distances), len(knots) - len(distances) : len(knots)]
-    cut_off = np.repeat(density.values[[0, -1]], len(distances)) > 1e-3 * density.values.max()
-    if not cut_off.any():
-        rest = real_part[inner] - density(z).real
-        return density._replace(constant=float(np.median(rest))), np.abs(rest - np.median(rest))
+def _require_causal_matrix(w: Array, imaginary: Array) -> None:
+    values, vectors = np.linalg.eigh(imaginary)
+    k = int(np.argmax(values[:, -1]))
+    if values[k, -1] > _NOISE_LIMIT * np.abs(values).max():
+        direction = np.outer(vectors[k, :, -1].conj(), vectors[k, :, -1])
+        term = largest_term((direction * imaginary[k]).real.clip(0))
+        raise ValueError(
+            f"delta is not causal: at w = {w[k]:g}, (delta - delta^+) / 2i has the eigenvalue "
+            f"{values[k, -1]:+.3g}, mostly from {term}, and must have none above 0; check the "
+            "signs, and that Re delta is Hermitian"
+        )
 
-    values = np.pad(density.values, len(distances))
-    rest = real_part[inner] - Density(0.0, knots, values)(z).real
-    left = hat_transforms(z, knots[: len(distances) + 1])[:, :-1]
-    right = hat_transforms(z, knots[-len(distances) - 1 :])[:, 1:]
-    columns = np.c_[left, right].real[:, cut_off]
-    # A weak pull towards the edge values picks the flat continuation among equally good ones.
-    pull = 1e-3 * np.eye(columns.shape[1])
-    flat = np.repeat(density.values[[0, -1]], len(distances))[cut_off]
-    weights = non_negative_fit(
-        np.r_[columns - columns.mean(axis=0), pull], np.r_[rest - rest.mean(), pull @ flat]
-    )
-    values[outer[cut_off]] = weights
-    rest -= columns @ weights
-    return Density(float(rest.mean()), knots, values), np.abs(rest - rest.mean())
+
+def _require_symmetric(imaginary: Array) -> float:
+    """Returns the asymmetry, if it is small enough to be noise."""
+    asymmetry = np.abs(imaginary - hermitian_part(imaginary))
+    if asymmetry.max() > _NOISE_LIMIT * np.abs(imaginary).max():
+        raise ValueError(
+            f"a real delta stands for Im delta and must be symmetric, but "
+            f"{largest_term(asymmetry)} differs from its transpose by {2 * asymmetry.max():.3g}; "
+            "give the complex delta"
+        )
+    return float(asymmetry.max())
