@@ -34,7 +34,7 @@ from triqs_ded._ensemble.engine import Engine
 from triqs_ded._ensemble.natural_orbitals import in_natural_orbitals
 from triqs_ded._ensemble.team import Team
 from triqs_ded._planning.options import make_options
-from triqs_ded._problem.problem import make_problem
+from triqs_ded._problem.arguments import make_problem
 from triqs_ded._run.state import Part, start_run
 from triqs_ded._sampling.models import Sampler
 from triqs_ded._sampling.plan import Plan
@@ -59,7 +59,7 @@ class Sample:
 
     @property
     def z(self) -> Array:
-        return 1j * np.geomspace(self.plan.lowest.min(), self.part.problem.interaction[2].max(), 5)
+        return 1j * np.geomspace(self.plan.lowest.min(), self.part.problem.interaction_scale, 5)
 
     def with_plan(self, **changes: float) -> "Sample":
         return replace(self, plan=replace(self.plan, **changes))
@@ -82,14 +82,16 @@ class Sample:
         problem, plan = self.part.problem, self.plan
         sampler = Sampler(problem, self.part.symmetry, plan)
         star = sampler.one_body(self.index, self.index + 1)
-        potential = np.diag(np.pad(plan.sigma0.ravel(), (0, sampler.n_modes - plan.sigma0.size)))
+        potential = np.pad(plan.sigma0, (0, sampler.n_modes - problem.n_flavors))
         (h,) = in_natural_orbitals(star, star + potential, sampler.clusters, problem, plan)
         orbital = {m: min(c) for c in sampler.clusters if min(c) < problem.n_orbitals for m in c}
         ups = sorted(orbital)
         levels, states = np.linalg.eigh((h + potential)[np.ix_(ups, ups)])
         return Model(
             one_body=h[np.ix_(ups, ups)],
-            interaction=problem.interaction[2],
+            interaction=problem.interaction.reshape((2, problem.n_orbitals) * 4)[
+                0, :, 1, :, 0, :, 1
+            ],
             orbital=np.array([orbital[mode] for mode in ups]),
             occupation=np.sum(states[:, levels < 0] ** 2, axis=1),
             sigma0=float(plan.sigma0[0, 0]),

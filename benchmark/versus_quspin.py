@@ -17,7 +17,6 @@ from quspin.operators import quantum_operator
 from threadpoolctl import threadpool_limits
 
 import triqs_ded as ded
-from triqs_ded._ensemble.engine import Engine
 from triqs_ded._sampling.models import Sampler
 
 SITES, U, GAMMA = 8, 3.0, 0.3
@@ -80,7 +79,7 @@ def compare(n_models, **options):
     options |= {"n_sites": SITES, "n_samples": 16, "n_threads": 1}
     part = ded.solve(ded.FlatBand(GAMMA), eps_d=-U / 2, U=U, **options)._run.parts[0]
     plan = part.design.plan
-    engine = Engine(part.problem, part.symmetry, plan)
+    engine = part.engine(plan)
     sampler = Sampler(part.problem, part.symmetry, plan)
     ups = sampler.clusters[0]
     models = sampler.one_body(0, n_models)[:, ups][:, :, ups]

@@ -111,7 +111,7 @@ py::tuple concatenate(const std::vector<Solution> &solutions, const Structure &s
     Array<Complex> joined(shape);
     for (py::ssize_t k = 0; k < joined.size(); ++k)
       joined.mutable_data()[k] = std::sqrt(0.5) * Complex(amplitudes[2 * k], amplitudes[2 * k + 1]);
-    values = joined;
+    values = std::move(joined);
   } else {
     values = Array<double>(shape, amplitudes.data());
   }

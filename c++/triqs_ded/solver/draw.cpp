@@ -104,7 +104,11 @@ std::vector<double> draw(std::vector<double> probabilities, double n_drawn, doub
   std::vector<double> sorted = probabilities;
   std::ranges::sort(sorted, std::greater());
   double rest = 1, places = n_drawn;
-  for (auto p = sorted.begin(); *p * places > rest && places > 1; ++p, --places) rest -= *p;
+  for (const double probability : sorted) {
+    if (probability * places <= rest || places <= 1) break;
+    rest -= probability;
+    --places;
+  }
   const double threshold = rest / places;
   double position = chance;
   for (double &probability : probabilities) {

@@ -1,50 +1,47 @@
 """One batch on its way: finite models → core → constraint → ensemble."""
 
+import itertools
+
 import numpy as np
 
 from .. import _core
 from .._base.numerics import Array, Tree
-from .._problem.interaction import exchange_spins, joined_spins
-from .._problem.problem import Problem
+from .._problem.interaction import hartree_fock
 from .._problem.symmetry import Symmetry
 from .._sampling.constraint import FreeReference
 from .._sampling.models import Sampler
 from .._sampling.plan import Plan
 from .._sampling.points import thermal_points
 from .natural_orbitals import in_natural_orbitals
-from .sums import Ensemble
+from .sums import Ensemble, residue_basis
 from .tolerances import core_parameters
 
 
-def empty_ensemble(problem: Problem, symmetry: Symmetry, plan: Plan) -> Ensemble:
-    lowest = float(plan.lowest.min())
-    return Ensemble.on_grid(lowest, plan.highest, symmetry.n_spins, problem.n_orbitals)
+def empty_ensemble(symmetry: Symmetry, plan: Plan) -> Ensemble:
+    basis = residue_basis(symmetry.channels, symmetry.problem.is_real)
+    return Ensemble.on_grid(float(plan.lowest.min()), plan.highest, basis)
 
 
 class Engine:
-    def __init__(self, problem: Problem, symmetry: Symmetry, plan: Plan) -> None:
-        self._problem, self._plan = problem, plan
-        self._symmetry, n = symmetry, problem.n_orbitals
+    def __init__(self, symmetry: Symmetry, plan: Plan) -> None:
+        self._symmetry, self._plan, problem = symmetry, plan, symmetry.problem
         self._sampler = sampler = Sampler(problem, symmetry, plan)
-        tensors = problem.interaction
-        if symmetry.equal_spins:
-            tensors = (tensors + exchange_spins(tensors)) / 2
-        self._interaction = joined_spins(tensors)
         cluster = np.empty(sampler.n_modes, int)
         for number, modes in enumerate(sampler.clusters):
             cluster[modes] = number
         structure = _core.Structure(
             cluster=cluster.tolist(),
-            interaction=self._interaction,
-            complex=False,
+            interaction=problem.interaction,
+            complex=not problem.is_real,
             equal_channels=symmetry.channels,
             permutations=symmetry.permutations,
-            pairs=[(a, n + a) for a in range(n)],
+            pairs=[(a, problem.n_orbitals + a) for a in range(problem.n_orbitals)],
         )
+        pairs = sorted({pair for link in sampler.links for pair in itertools.combinations(link, 2)})
         self._basis = (
-            _core.DeterminantBasis(structure)
-            if plan.cut
-            else _core.ProductBasis(structure, sampler.links)
+            _core.ProductBasis(structure, pairs)
+            if problem.has_product_basis and not plan.cut
+            else _core.DeterminantBasis(structure)
         )
 
     def add_samples(
@@ -65,10 +62,10 @@ class Engine:
         """An ensemble of the one model, on a grid made of that model's own poles; and whether
         those are all its poles. If not, Σ holds near the real axis only from the given `eta` on."""
         solutions, weights = self.solve(0, 1, 1, eta)
-        poles = [channel["self_energy"][1] for channel in solutions["channels"]]
+        poles = [energies for _, energies, _ in solutions["self_energy"]]
         ends = self._plan.highest * np.array([-1.0, 1.0])
         grid = np.unique(np.concatenate([ends, *poles]))
-        ensemble = Ensemble.empty(grid, 1, self._symmetry.n_spins, self._problem.n_orbitals)
+        ensemble = Ensemble.empty(grid, empty_ensemble(self._symmetry, self._plan).basis, 1)
         ensemble.add(solutions, 0, weights)
         return ensemble, bool(solutions["every_pole"][0])
 
@@ -76,10 +73,9 @@ class Engine:
         self, start: int, stop: int, n_threads: int, eta: float | None = None
     ) -> tuple[Tree, Array]:
         """What the core finds for these samples, and their weights."""
-        problem, plan, clusters = self._problem, self._plan, self._sampler.clusters
+        problem, plan, clusters = self._symmetry.problem, self._plan, self._sampler.clusters
         one_body = self._sampler.one_body(start, stop)
-        potential = np.pad(plan.sigma0.ravel(), (0, one_body.shape[-1] - plan.sigma0.size))
-        free = one_body + np.diag(potential)
+        free = one_body + np.pad(plan.sigma0, (0, one_body.shape[-1] - problem.n_flavors))
         reference = FreeReference(free, clusters, problem.beta)
         if plan.cut:
             one_body = in_natural_orbitals(one_body, free, clusters, problem, plan)
@@ -92,22 +88,6 @@ class Engine:
             n_threads,
         )
         weights = reference.weights(solutions["particle_distribution"], plan.constraint)
-        return solutions | self._by_channel(solutions), weights
-
-    def _by_channel(self, solutions: Tree) -> Tree:
-        n, density = self._problem.n_orbitals, solutions["density"].real
         # One sample at a time, so that no rounding depends on the size of the batch.
-        hartree = np.array([np.tensordot(self._interaction, x, ((1, 3), (0, 1))) for x in density])
-        channels = [
-            {
-                "spin": channel[0] // n,
-                "orbitals": [a % n for a in channel],
-                "density": density[:, channel][:, :, channel],
-                "hartree": hartree[:, channel][:, :, channel],
-                "self_energy": poles,
-            }
-            for equal, poles in zip(self._symmetry.channels, solutions["self_energy"], strict=True)
-            for channel in equal
-            if channel[0] // n < self._symmetry.n_spins
-        ]
-        return {"channels": channels, "double_occupancy": solutions["pairs"]}
+        hartree = [hartree_fock(problem.interaction, density) for density in solutions["density"]]
+        return solutions | {"hartree": np.array(hartree)}, weights

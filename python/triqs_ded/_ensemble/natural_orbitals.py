@@ -6,17 +6,13 @@ nearly full or nearly empty. The rotation changes no result of an uncut calculat
 
 import numpy as np
 
-from .._base.numerics import Array
+from .._base.numerics import Array, adjoint, hermitian_part
 from .._problem.problem import Problem
 from .._sampling.constraint import fermi
 from .._sampling.plan import Plan
 
 _FLUCTUATION = 0.25
 """Of the impurity levels, in units of U. The lists are shortest from about 0.2 to 0.5."""
-
-
-def _adjoint(matrices: Array) -> Array:
-    return matrices.conj().swapaxes(-1, -2)
 
 
 def _density(free: Array, n_flavors: int, spread: float, beta: float) -> Array:
@@ -26,7 +22,7 @@ def _density(free: Array, n_flavors: int, spread: float, beta: float) -> Array:
     total = np.zeros_like(free)
     for shift, share in ((0, 0.5), (spread, 0.25), (-spread, 0.25)):
         levels, states = np.linalg.eigh(free + shift * impurity)
-        total += share * (states * fermi(levels, beta)[:, None]) @ _adjoint(states)
+        total += share * (states * fermi(levels, beta)[:, None]) @ adjoint(states)
     return total
 
 
@@ -34,7 +30,7 @@ def in_natural_orbitals(
     one_body: Array, free: Array, clusters: list[list[int]], problem: Problem, plan: Plan
 ) -> Array:
     """`free` are the reference models, in which Σ₀ stands for the interaction."""
-    n_flavors = 2 * problem.n_orbitals
+    n_flavors = problem.n_flavors
     # Some warmth lets the modes that the lowest excitations need stand out.
     beta = min(problem.beta, np.pi / float(plan.lowest.min()))
     density = _density(free, n_flavors, _FLUCTUATION * problem.interaction_scale, beta)
@@ -43,5 +39,4 @@ def in_natural_orbitals(
         bath = [mode for mode in modes if mode >= n_flavors]
         block = np.ix_(range(len(one_body)), bath, bath)
         rotation[block] = np.linalg.eigh(density[block])[1]
-    rotated = _adjoint(rotation) @ one_body @ rotation
-    return np.asarray((rotated + _adjoint(rotated)) / 2)
+    return hermitian_part(adjoint(rotation) @ one_body @ rotation)

@@ -4,62 +4,85 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from .._base.numerics import Array, Tree
+from .._base.numerics import Array, Tree, real_if_exact
+from .._problem.channels import Channels
 from .._sampling.points import N_BLOCKS
 
 _GRID_STEP = 0.01
+
+
+def _elements(width: int, is_real: bool) -> list[tuple[int, int]]:
+    """The real numbers in a Hermitian matrix: Re M[a, b] for a <= b, and Im M[a, b] for a > b."""
+    return [(a, b) for a, b in np.ndindex(width, width) if a <= b or not is_real]
+
+
+def residue_basis(channels: Channels, is_real: bool) -> Array:
+    """A Hermitian matrix for each independent real number in a residue of Σ."""
+    n = sum(len(channel) for equal in channels for channel in equal)
+    basis = []
+    for equal in channels:
+        for a, b in _elements(len(equal[0]), is_real):
+            basis.append(np.zeros((n, n), complex))
+            for channel in equal:
+                basis[-1][channel[b], channel[a]] = 1 if a <= b else -1j
+                basis[-1][channel[a], channel[b]] = 1 if a <= b else 1j
+    return real_if_exact(np.array(basis))
 
 
 @dataclass(eq=False)
 class Ensemble:
     energies: Array
     """Where Σ has its poles."""
+    basis: Array
+    """[element, a, b]: the matrices of which the residues are real combinations."""
     drawn: Array
     weight: Array
     residues: Array
-    """Of the poles of Σ: [block, spin, a, b, energy]. Equal spins are stored once."""
+    """[block, element, energy]."""
     hartree: Array
     density: Array
+    """⟨d†_a d_b⟩."""
     double_occupancy: Array
     hartree_square: Array
-    """The diagonal of Σ_H², [block, spin, a]."""
+    """Σ_H², as a product of matrices."""
     unlisted: Array
     """The thermal weight of the states that were too many to find."""
 
     @classmethod
-    def empty(cls, energies: Array, n_blocks: int, n_spins: int, n: int) -> "Ensemble":
-        matrices = (n_blocks, n_spins, n, n)
+    def empty(cls, energies: Array, basis: Array, n_blocks: int) -> "Ensemble":
+        matrices = np.zeros((n_blocks, *basis.shape[1:]), basis.dtype)
         return cls(
-            energies,
-            np.zeros(n_blocks),
-            np.zeros(n_blocks),
-            np.zeros((*matrices, len(energies))),
-            np.zeros(matrices),
-            np.zeros(matrices),
-            np.zeros((n_blocks, n)),
-            np.zeros(matrices[:-1]),
-            np.zeros(n_blocks),
+            energies=energies,
+            basis=basis,
+            drawn=np.zeros(n_blocks),
+            weight=np.zeros(n_blocks),
+            residues=np.zeros((n_blocks, len(basis), len(energies))),
+            hartree=matrices.copy(),
+            density=matrices.copy(),
+            double_occupancy=np.zeros((n_blocks, basis.shape[-1] // 2)),
+            hartree_square=matrices.copy(),
+            unlisted=np.zeros(n_blocks),
         )
 
     @classmethod
-    def on_grid(cls, lowest: float, highest: float, n_spins: int, n: int) -> "Ensemble":
+    def on_grid(cls, lowest: float, highest: float, basis: Array) -> "Ensemble":
         """The grid is linear below `lowest` / 10, and has steps of 1 % above."""
         reach = int(np.arcsinh(1e3 * highest / lowest) / _GRID_STEP)
         energies = lowest / 10 * np.sinh(_GRID_STEP * np.arange(-reach, reach + 1))
-        return cls.empty(energies, N_BLOCKS, n_spins, n)
+        return cls.empty(energies, basis, N_BLOCKS)
 
     @property
     def n_samples(self) -> int:
         return int(self.drawn.sum())
 
     def sums(self) -> list[Array]:
-        return [getattr(self, field.name) for field in fields(self)[1:]]
+        return [getattr(self, field.name) for field in fields(self)[2:]]
 
     def copy(self) -> "Ensemble":
-        return Ensemble(self.energies, *map(np.array, self.sums()))
+        return Ensemble(self.energies, self.basis, *map(np.array, self.sums()))
 
     def cleared(self) -> "Ensemble":
-        return Ensemble(self.energies, *map(np.zeros_like, self.sums()))
+        return Ensemble(self.energies, self.basis, *map(np.zeros_like, self.sums()))
 
     def add(self, solutions: Tree, first_index: int, weights: Array) -> None:
         """Adds in the order of the samples, so that no sum depends on the size of the batches."""
@@ -67,28 +90,26 @@ class Ensemble:
         np.add.at(self.drawn, blocks, 1.0)
         np.add.at(self.weight, blocks, weights)
         np.add.at(self.unlisted, blocks, weights * solutions["missed"])
-        np.add.at(self.double_occupancy, blocks, weights[:, None] * solutions["double_occupancy"])
-        for channel in solutions["channels"]:
-            spin, orbitals = channel["spin"], channel["orbitals"]
-            place = np.ix_(blocks, [spin], orbitals, orbitals)
-            for total, name in ((self.hartree, "hartree"), (self.density, "density")):
-                np.add.at(total, place, (weights[:, None, None] * channel[name])[:, None])
-            squares = weights[:, None] * np.sum(channel["hartree"] ** 2, axis=-1)
-            np.add.at(self.hartree_square, np.ix_(blocks, [spin], orbitals), squares[:, None])
-            samples, energies, amplitudes = channel["self_energy"]
+        hartree = solutions["hartree"]
+        for total, values in (
+            (self.double_occupancy, solutions["pairs"]),
+            (self.density, solutions["density"]),
+            (self.hartree, hartree),
+            (self.hartree_square, hartree @ hartree),
+        ):
+            values = values if np.iscomplexobj(total) else values.real
+            np.add.at(total, blocks, (weights * values.T).T)
+        element = 0
+        for samples, energies, amplitudes in solutions["self_energy"]:
             lower, shares = self._split(energies)
             shares *= weights[samples, None]
-            for (i, a), (j, b) in (
-                (x, y) for x in enumerate(orbitals) for y in enumerate(orbitals)
-            ):
-                first = (
-                    np.ravel_multi_index((blocks, spin, a, b, 0), self.residues.shape)[samples]
-                    + lower
-                )
-                residues = shares * (amplitudes[:, i] * amplitudes[:, j])[:, None]
-                np.add.at(
-                    self.residues.reshape(-1), (first[:, None] + [0, 1]).ravel(), residues.ravel()
-                )
+            for a, b in _elements(amplitudes.shape[1], np.isrealobj(amplitudes)):
+                products = amplitudes[:, a] * amplitudes[:, b].conj()
+                residues = shares * (products.real if a <= b else products.imag)[:, None]
+                first = np.ravel_multi_index((blocks, element, 0), self.residues.shape)[samples]
+                places = (first + lower)[:, None] + [0, 1]
+                np.add.at(self.residues.reshape(-1), places.ravel(), residues.ravel())
+                element += 1
 
     def _split(self, energies: Array) -> tuple[Array, Array]:
         """Shares each pole between two grid points, keeping its weight and its mean energy. One

@@ -22,23 +22,28 @@ _SEARCH_RESOLUTION = 0.2
 
 def thermal_window(problem: Problem, plan: Plan) -> float:
     """States further above the ground state are left out. Their Boltzmann factor is below 1e-4; or
-    1e-3 with several orbitals, whose other errors are larger; or 2e-9 for an exact solution. The
-    floor lies above the error of the energies, and above the splitting of nearly equal orbitals."""
+    1e-3 for several orbitals of up to five sites, which have fewer states out there and larger
+    other errors; or 2e-9 for an exact solution. The floor lies above the error of the energies,
+    and above the splitting of nearly equal orbitals."""
     if plan.exact:
         return max(20 / problem.beta, 1e-10 * plan.highest)
     floor = 1e-3 * float(plan.lowest.min())
     if problem.n_orbitals == 1:
         return max(9.2 / problem.beta, floor)
-    return max(6.9 / problem.beta, floor, nearly_equal(problem))
+    return max((6.9 if plan.n_sites <= 5 else 9.2) / problem.beta, floor, nearly_equal(problem))
 
 
 def singlet_only(problem: Problem, symmetry: Symmetry, plan: Plan) -> bool:
     """The fast case: one repulsive orbital with equal spins, at T = 0 and under the full
     constraint. A sample then counts only if its ground state is the singlet with the reference's
     filling, so no other sector needs to be searched."""
-    repulsive = problem.n_orbitals == 1 and problem.interaction[2].flat[0] >= 0
+    repulsive = problem.n_orbitals == 1 and problem.interaction[0, 1, 0, 1].real >= 0
     return bool(
-        repulsive and symmetry.equal_spins and problem.beta == math.inf and plan.constraint == 1
+        repulsive
+        and not problem.links
+        and symmetry.equal_spins
+        and problem.beta == math.inf
+        and plan.constraint == 1
     )
 
 

@@ -44,7 +44,10 @@ def _mott_pole_correction(result: Result, z: Array, half_bandwidth: float) -> Ar
     (part,) = result._run.parts
     mean = part.mean()
     near = np.abs(mean.energies) < _MOTT_WINDOW * half_bandwidth
-    energies, weights = mean.energies[near], mean.residues[0, :, 0, 0].mean(axis=0)[near]
+    energies, weights = (
+        mean.energies[near],
+        (np.trace(mean.basis, axis1=1, axis2=2).real / 2 @ mean.residues[0])[near],
+    )
     if not weights.any():
         return 0.0
     joined = weights.sum() / (z - np.average(energies, weights=weights))
@@ -57,7 +60,7 @@ def _lattice_green(result: Result, z: Array, half_bandwidth: float) -> Array:
     if problem.n_orbitals > 1:
         raise ValueError("the loop has one orbital; start it from a result with one")
     sigma = result.sigma(z).ravel() + _mott_pole_correction(result, z, half_bandwidth)
-    return Semicircle(half_bandwidth, 1.0)(z - problem.levels.mean() - sigma)
+    return Semicircle(half_bandwidth, 1.0)(z - np.trace(problem.levels) / 2 - sigma)
 
 
 def bethe_loop(
@@ -85,7 +88,7 @@ def bethe_loop(
 
     def advance(result: Result) -> tuple[Array, float]:
         new = _lattice_green(result, z, half_bandwidth)
-        bath = result._run.problem.baths[0][0]
+        bath = result._run.problem.baths[0].bath
         if not (isinstance(bath, MatsubaraBath) and np.array_equal(bath.wn, wn)):
             return new, math.inf
         old = bath.delta / (half_bandwidth / 2) ** 2

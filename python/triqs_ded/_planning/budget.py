@@ -6,8 +6,9 @@ from collections.abc import Callable
 from .. import _core
 from .._base.numerics import smooth_step
 from .._problem.problem import Problem
+from .._sampling.models import total_sites
 from .._sampling.points import N_BLOCKS
-from .cost import Cost, largest_sector, total_sites
+from .cost import Cost, largest_sector
 
 CUT = 2e-4
 """Leaves about 2 % in the slope of Σ at the lowest node. The time goes as its inverse."""
@@ -19,30 +20,39 @@ _MEMORY_BUDGET = 1.5e9
 """For each thread, where the solver chooses the size."""
 _LARGEST_FULL_SECTOR = 1e4
 """With several orbitals, selected determinants are the faster from about here on."""
+_LARGEST_LISTED_SECTOR = 200
+"""The same without a product basis: where the problem is complex, or mixes the spins."""
 _MOST_FULL_SITES = 14
 """For one orbital, whose low energy scales would need a very fine cut."""
 _SINGLE_PRECISION_RANGE = 1e3
 """Where U exceeds the scale of the bath by more, selected determinants cannot resolve the bath."""
 _TOTAL_SITES, _WARM_SITES = 20, 16
 """For several orbitals together: the most, and what is enough at T > 0 if samples are dear."""
+_FEWEST_SAMPLES = {2: 256, 3: 64}
+"""By the number of orbitals: with fewer, the noise outweighs what a fifth or later site gains."""
 
 
-def cpu_seconds(n_orbitals: int, span: float) -> float:
+def cpu_seconds(problem: Problem, span: float) -> float:
     """The work that a default run may take. `span` is the range of the bath in e-folds of energy:
     a cold metal has more scales to resolve than a warm one or an insulator."""
-    if n_orbitals == 1:
+    if problem.n_orbitals == 1:
         return 7 + 24 * smooth_step(span, 3.0, 4.5)
-    return {2: 80.0, 3: 400.0, 4: 800.0}.get(n_orbitals, 1400.0)
+    of_two = 100.0 if problem.has_product_basis else 300.0
+    return {2: of_two, 3: 400.0}.get(problem.n_orbitals, 700.0)
 
 
 def choose_cut(problem: Problem, n_sites: int) -> float:
     """0 stands for the full basis."""
     sites = total_sites(problem, n_sites)
-    if problem.n_orbitals == 1:
+    if problem.n_orbitals == 1 and problem.has_product_basis:
         return 0.0 if sites <= _MOST_FULL_SITES else CUT / 4
     too_stiff = problem.interaction_scale > _SINGLE_PRECISION_RANGE * problem.bath_scale
-    small = largest_sector(problem, n_sites) <= _LARGEST_FULL_SECTOR
-    return 0.0 if small or (too_stiff and sites <= _core.max_product_sites) else CUT
+    largest = _LARGEST_FULL_SECTOR if problem.has_product_basis else _LARGEST_LISTED_SECTOR
+    small = largest_sector(problem, n_sites) <= largest
+    if small or (too_stiff and sites <= _core.max_product_sites):
+        return 0.0
+    # Wide channels are dear, and few sites leave a larger error than the cut does.
+    return CUT * (COARSER if problem.links and n_sites <= 4 else 1)
 
 
 def choose_drawn_states(n_orbitals: int) -> float:
@@ -56,17 +66,27 @@ def _enough_samples(cost: Cost) -> float:
     return float(800 / cost.states ** (1 / 3))
 
 
+def _sites_of_several(problem: Problem, cost_of: Callable[[int], Cost]) -> int:
+    """Walks from a middle size, since even the cost of too large a one is dear to find."""
+    n, most = problem.n_orbitals, most_sites(problem)
+
+    def fits(n_sites: int, cost: Cost) -> bool:
+        spare = problem.beta < math.inf and total_sites(problem, n_sites) > _WARM_SITES
+        wanted = {3: N_BLOCKS, 4: 32}.get(n_sites, _FEWEST_SAMPLES.get(n, 32))
+        return within_budget(problem, cost, (256 if n < 5 else 128) if spare else wanted)
+
+    n_sites = min(most, 4)
+    while n_sites < most and fits(n_sites + 1, cost_of(n_sites)):
+        n_sites += 1
+    while n_sites > 2 and not fits(n_sites, cost_of(n_sites)):
+        n_sites -= 1
+    return n_sites
+
+
 def choose_sites(problem: Problem, span: float, cost_of: Callable[[int], Cost]) -> int:
-    n = problem.n_orbitals
-    budget = cpu_seconds(n, span)
-    if n > 1:
-        n_sites = most_sites(problem)
-        while n_sites > 2:
-            spare = problem.beta < math.inf and total_sites(problem, n_sites) > _WARM_SITES
-            if within_budget(n, cost_of(n_sites), (256 if n < 5 else 128) if spare else 32):
-                break
-            n_sites -= 1
-        return n_sites
+    if problem.n_orbitals > 1:
+        return _sites_of_several(problem, cost_of)
+    budget = cpu_seconds(problem, span)
     # The most sites that leave time for enough samples, but no fewer than the span needs.
     n_sites = int(min(8, max(4, 2.5 + span)))
     while n_sites < _MOST_SITES:
@@ -85,7 +105,7 @@ def most_sites(problem: Problem) -> int:
 def choose_samples(problem: Problem, span: float, cost: Cost) -> int:
     """In coarse steps, so that the count rarely changes from one DMFT iteration to the next."""
     n = problem.n_orbitals
-    affordable = cpu_seconds(n, span) / cost.seconds
+    affordable = cpu_seconds(problem, span) / cost.seconds
     if n > 1:
         most = 256 if problem.beta == math.inf or problem.n_orbitals == 2 else 128
         return N_BLOCKS << max(0, int(math.log2(min(affordable, most) / N_BLOCKS)))
@@ -94,9 +114,9 @@ def choose_samples(problem: Problem, span: float, cost: Cost) -> int:
     return N_BLOCKS * max(1, round(2 ** (round(2 * math.log2(affordable / N_BLOCKS)) / 2)))
 
 
-def within_budget(n_orbitals: int, cost: Cost, n_samples: int) -> bool:
+def within_budget(problem: Problem, cost: Cost, n_samples: int) -> bool:
     return (
-        cost.seconds * n_samples <= 2 * cpu_seconds(n_orbitals, math.inf)
+        cost.seconds * n_samples <= 2 * cpu_seconds(problem, math.inf)
         and cost.memory <= _MEMORY_BUDGET
     )
 

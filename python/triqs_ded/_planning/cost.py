@@ -19,7 +19,7 @@ from .._ensemble.team import Team
 from .._ensemble.tolerances import singlet_only, thermal_window
 from .._problem.problem import Problem
 from .._problem.symmetry import Symmetry
-from .._sampling.models import Sampler, site_counts
+from .._sampling.models import Sampler, total_sites
 from .._sampling.plan import Plan
 from .._sampling.points import CHUNK
 
@@ -30,11 +30,13 @@ _GROWTH = 1.2
 _BYTES_PER_DETERMINANT = 2500
 """Of the longest list: its matrix, its Lanczos vectors, and the determinants that it reaches."""
 _SELECTED_OVERHEAD = 1e8
+_STORED_MATRIX = 3
+"""How much slower its products are than those of the product basis."""
 
 
 class Cost(NamedTuple):
     seconds: float
-    """On one 2 GHz core with AVX-512; good to a factor of about two."""
+    """On one 2 GHz core with AVX-512; good to a factor of two or three."""
     memory: float
     """Bytes for each thread."""
     states: float
@@ -55,19 +57,19 @@ def _count_states(gaps: Array, window: float) -> float:
 
 def _parity_sectors(problem: Problem) -> int:
     """Into how many sectors the parities of the orbitals split each filling."""
-    terms = [*problem.links, *np.argwhere(problem.interaction.any(axis=0)).tolist()]
+    n = problem.n_orbitals
+    terms = [[link[0] % n, a % n] for link in problem.links for a in link]
+    terms += np.argwhere(problem.interaction.reshape((2, n) * 4).any(axis=(0, 2, 4, 6))).tolist()
     changes = {reduce(xor, (1 << a for a in term)) for term in terms}
     masks = range(0, 1 << problem.n_orbitals, 2)
     return sum(all((mask & change).bit_count() % 2 == 0 for change in changes) for mask in masks)
 
 
-def total_sites(problem: Problem, n_sites: int) -> int:
-    return sum(site_counts(problem, n_sites))
-
-
 def largest_sector(problem: Problem, n_sites: int) -> float:
     """The dimension of the largest sector in the full basis."""
     sites = min(total_sites(problem, n_sites), 400)
+    if not problem.has_product_basis:
+        return float(math.comb(2 * sites, sites)) * (1 if problem.is_real else 2)
     parities = _parity_sectors(problem) if problem.n_orbitals <= _core.max_flavors // 2 else 1
     return float(math.comb(sites, sites // 2)) ** 2 / parities
 
@@ -94,7 +96,7 @@ def selected_memory(cut: float, longest_list: float = math.inf) -> float:
 
 def _probe(problem: Problem, symmetry: Symmetry, plan: Plan, n_threads: int) -> Cost:
     rough = replace(plan, cut=max(plan.cut, _PROBE_CUT), constraint=0.0)
-    found = Engine(problem, symmetry, rough).solve(0, _PROBES, n_threads)[0]
+    found = Engine(symmetry, rough).solve(0, _PROBES, n_threads)[0]
     growth = (rough.cut / plan.cut) ** _GROWTH
     search, whole = found["search_seconds"].mean(), found["seconds"].mean()
     return Cost(
@@ -110,7 +112,7 @@ def _formula(problem: Problem, symmetry: Symmetry, plan: Plan) -> Cost:
     widths = [len(channel) for equal in symmetry.channels for channel in equal]
     h = Sampler(problem, symmetry, plan).one_body(0, CHUNK)
     window = thermal_window(problem, plan)
-    bath_levels = np.abs(np.einsum("xii->xi", h)[:, 2 * n :])
+    bath_levels = np.abs(np.einsum("xii->xi", h)[:, 2 * n :].real)
     hot = math.tanh(window / plan.highest) ** 2
     multiplet = 1 + (n + (4**n - n - 1) * hot) * min(1, window / float(plan.lowest.min()))
     states = min(_count_states(bath_levels, window) * multiplet, 4.0**sites)
@@ -119,6 +121,7 @@ def _formula(problem: Problem, symmetry: Symmetry, plan: Plan) -> Cost:
     gap = np.median(bath_levels.min(axis=1, initial=plan.highest)) + 2 * float(plan.lowest.min())
     steps = min(7.5 * (width / gap) ** 0.41, 2 * dimension)
     images, runs = len(symmetry.permutations), sum(width**2 for width in widths)
+    runs *= 1 if problem.has_product_basis else _STORED_MATRIX * (1 if problem.is_real else 2)
     used = states / images
     if plan.drawn_states:
         # Each low state must still be found, which takes about one run.
@@ -127,4 +130,5 @@ def _formula(problem: Problem, symmetry: Symmetry, plan: Plan) -> Cost:
     search = 0 if singlet_only(problem, symmetry, plan) else (1 if n == 1 else 2 * n * parities)
     seconds = steps * (used * runs + search) * (4e-6 + per_element * dimension)
     memory = 8 * dimension * (states + 20 * parities + 4 * max(widths))
+    memory *= 1 if problem.has_product_basis else 10
     return Cost(float(seconds), memory, states)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.checks import choice, integer, real_array, real_number
 from .._base.numerics import Array
-from .._problem.problem import by_spin
+from .._problem.arguments import by_spin
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -18,6 +18,7 @@ class Options:
     n_samples: int | None
     constraint: float | None
     sigma0: Array | None
+    """[spin, orbital]."""
     pole_window: Array
     random_seed: int
 

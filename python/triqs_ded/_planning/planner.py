@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._base.numerics import Array, smooth_step
-from .._ensemble.average import average
+from .._base.numerics import Array, connected_sets, real_if_exact, smooth_step
+from .._ensemble.average import mean_of_blocks
 from .._ensemble.engine import Engine, empty_ensemble
+from .._ensemble.mapping import symmetrized
 from .._ensemble.sums import Ensemble
 from .._ensemble.team import Team
-from .._problem.problem import Problem
+from .._problem.frame import Frame
 from .._problem.scales import find_scales
-from .._problem.symmetry import find_symmetry
-from .._sampling.models import level_count
-from .._sampling.nodes import NodeRule
+from .._problem.symmetry import Symmetry
+from .._sampling.models import most_levels, node_rule, sharing_nodes
 from .._sampling.plan import Design, Plan
 from .._sampling.points import N_BLOCKS
 from . import budget
@@ -37,23 +37,28 @@ _UNRESOLVED = (0.1, 0.5)
 
 def _rounded(values: Array) -> Array:
     """Sums over ranks differ in their last bits, which must not reach the samples."""
-    return np.asarray(values, np.float32).astype(float)
+    return real_if_exact(np.asarray(values, np.complex64).astype(complex))
 
 
 class Planner:
-    def __init__(self, problem: Problem, options: Options, team: Team) -> None:
-        self._problem, self._options, self._team = problem, options, team
-        self._symmetry = find_symmetry(problem, tolerant=True)
+    def __init__(self, frame: Frame, options: Options, team: Team) -> None:
+        self._problem = problem = frame.solved
+        self._options, self._team = options, team
+        self._symmetry = Symmetry(problem, tolerant=True)
         scales = find_scales(problem)
         self._highest = max(scales.highest, 8 * problem.first_matsubara)
         self._width = scales.width
         self._inert = [smooth_step(abs(n - 0.5), 0.4, 0.47) for n in scales.occupations]
         """1 for an empty or full orbital, which holds no moment whatever its bath."""
-        self._sigma0 = scales.hartree if options.sigma0 is None else options.sigma0
+        self._sigma0 = (
+            np.diag(scales.hartree)
+            if options.sigma0 is None
+            else frame.solved_sigma0(options.sigma0.ravel())
+        )
         self._weight = np.ones(problem.n_orbitals)
         """The quasiparticle weight of each orbital, as far as it is known."""
         self._costs: dict[int, Cost] = {}
-        self._levels = max(level_count(problem, a) for a in range(problem.n_orbitals))
+        self._levels = most_levels(problem)
 
     def exact_design(self) -> Design | None:
         """For a bath that needs no sampling, or that `n_sites` = 1 drops."""
@@ -70,7 +75,7 @@ class Planner:
         elif not (
             self._team.from_root(lambda: cost.memory <= self._memory())
             if asked
-            else budget.within_budget(self._problem.n_orbitals, cost, 1)
+            else budget.within_budget(self._problem, cost, 1)
         ) or not within_limits(self._problem, self._exact_plan(n_sites)):
             return None
         return Design(plans={"main": self._exact_plan(n_sites)}, seconds=cost.seconds)
@@ -84,7 +89,10 @@ class Planner:
             if not within_limits(problem, self._plan(n_sites)):
                 self._require_memory(n_sites)
         self._run_pilot(n_sites)
-        n_sites = self._choose_sites()
+        piloted, n_sites = n_sites, self._choose_sites()
+        if n_sites < piloted and problem.n_orbitals > 1 and np.all(self._weight == 1):
+            # Fewer sites have a higher lowest node, so Z may matter after all.
+            self._run_pilot(n_sites)
         cost = self._cost_of_sites(n_sites)
         n_samples = options.n_samples or budget.choose_samples(problem, self._span(), cost)
         if options.sampling == "independent" and options.n_samples is None:
@@ -141,6 +149,8 @@ class Planner:
             reach = min(n_sites, 4) if self._options.constraint == 0 else max(n_sites, 8)
         wanted = self._wanted_lowest(reach)
         lowest = np.maximum(wanted, self._floor(reach))
+        for orbitals in sharing_nodes(self._problem):
+            lowest[orbitals] = lowest[orbitals].min()
         # A model that holds the whole bath is right as it is.
         strength = 0.0 if self._levels < n_sites else self._options.constraint
         if strength is None and sampling == "independent":
@@ -174,8 +184,7 @@ class Planner:
 
     def _widths(self, y: Array) -> Array:
         """−Im Δ of each orbital, at its own frequency."""
-        values = self._problem.hybridization(1j * y).mean(axis=0)
-        return np.asarray(-np.diagonal(values).imag)
+        return np.asarray(self._problem.widths(np.tile(y, 2)).reshape(2, -1).mean(axis=0))
 
     def _is_metallic(self, y: float) -> Array:
         """Whether each orbital's bath still has weight at so low a frequency."""
@@ -199,11 +208,7 @@ class Planner:
 
     def _span(self) -> float:
         lowest = self._plan(8).lowest
-        baths = zip(*self._problem.baths, strict=True)
-        return max(
-            NodeRule(list(dict.fromkeys(pair)), lowest[a], self._highest).span
-            for a, pair in enumerate(baths)
-        )
+        return max(node_rule(self._problem, a, y, self._highest).span for a, y in enumerate(lowest))
 
     def _cost(self, plan: Plan) -> Cost:
         pilot = replace(plan, random_seed=_PILOT_SEED)
@@ -248,9 +253,9 @@ class Planner:
         if why := budget.refusal(self._problem, n_sites, cost_of, available, n_threads):
             raise MemoryError(why)
 
-    def _sample(self, problem: Problem, plan: Plan, n_samples: int) -> Ensemble:
-        engine = Engine(problem, self._symmetry, replace(plan, random_seed=_PILOT_SEED))
-        ensemble = empty_ensemble(problem, self._symmetry, plan)
+    def _sample(self, symmetry: Symmetry, plan: Plan, n_samples: int) -> Ensemble:
+        engine = Engine(symmetry, replace(plan, random_seed=_PILOT_SEED))
+        ensemble = empty_ensemble(symmetry, plan)
         first, last = self._team.share(0, n_samples)
 
         def work() -> None:
@@ -260,12 +265,16 @@ class Planner:
         self._team.together(work)
         return self._team.total(ensemble)
 
-    def _read(self, ensemble: Ensemble, problem: Problem, plan: Plan) -> tuple[Array, Array]:
-        mean = average(ensemble, problem, self._symmetry)
+    def _read(self, ensemble: Ensemble, symmetry: Symmetry, plan: Plan) -> tuple[Array, Array]:
+        """Σ₀, and the Z of each orbital."""
+        mean, problem = symmetrized(mean_of_blocks(ensemble), symmetry).pruned(), symmetry.problem
         sigma0, weight = mean.low_energy(plan.lowest, problem.first_matsubara)
-        return _rounded(np.broadcast_to(sigma0[0], self._sigma0.shape)), _rounded(
-            weight[0].mean(axis=0)
-        )
+        # The reference model must keep the clusters of the samples apart.
+        clusters = np.zeros(sigma0.shape[1:], bool)
+        for flavors in connected_sets(problem.n_flavors, problem.links):
+            clusters[np.ix_(flavors, flavors)] = True
+        sigma0 = clusters * (sigma0[0].real if problem.is_real else sigma0[0])
+        return _rounded(sigma0), _rounded(weight[0].reshape(2, -1).mean(axis=0))
 
     def _run_pilot(self, n_sites: int) -> None:
         """Finds Z and Σ₀, unless they do not matter. Each round cools the problem to the scale
@@ -281,7 +290,7 @@ class Planner:
             settled = np.all(self._wanted_lowest(n_sites) <= irrelevant)
             if settled and not (needs_sigma0 and round_ == 0):
                 return
-            warm = replace(problem, beta=min(problem.beta, 2 * math.pi / plan.lowest.min()))
+            warm = self._symmetry.at(min(problem.beta, 2 * math.pi / plan.lowest.min()))
             small = replace(plan, constraint=0.0, cut=plan.cut and _PILOT_CUT)
             sigma0, self._weight = self._read(self._sample(warm, small, count), warm, small)
             if options.sigma0 is None:
@@ -295,7 +304,7 @@ class Planner:
         for divisor, most in ((16, 1000), (8, 2000), (3, 6000)):
             plan = self._plan(n_sites, "independent")
             ensemble = self._sample(
-                self._problem, plan, min(max(n_samples // divisor, 8 * N_BLOCKS), most)
+                self._symmetry, plan, min(max(n_samples // divisor, 8 * N_BLOCKS), most)
             )
             if ensemble.weight.any():
-                self._sigma0 = self._read(ensemble, self._problem, plan)[0]
+                self._sigma0 = self._read(ensemble, self._symmetry, plan)[0]

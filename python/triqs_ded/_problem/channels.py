@@ -2,18 +2,19 @@
 
 The group itself is not needed, and may be continuous, as for a Slater interaction. A few orders of
 perturbation theory with arbitrary coefficients give a matrix that has the symmetries of G and no
-others. A flavor is a spin-orbital of the impurity, and a channel a set of flavors that G joins.
+others. A channel is a set of flavors that G joins.
 """
 
 import numpy as np
 
-from .._base.numerics import Array, connected_sets
+from .._base.numerics import Array, connected_sets, submatrix
 
 Channels = list[list[list[int]]]
 """Sets of channels with equal G, each channel a list of flavors."""
 
 _EQUAL = 1e-10
 """The generic matrix has elements up to 1. This is above rounding, and below real differences."""
+_DISTINCT = 1e-6
 _ROUNDS = 4
 
 
@@ -37,10 +38,9 @@ def _normalized(matrix: Array) -> Array:
     return np.asarray(matrix / (np.linalg.norm(matrix, 2) or 1.0))
 
 
-def generic_matrix(one_body: list[Array], interaction: Array) -> Array:
-    """`one_body` are Hermitian matrices that span the levels and the hybridization; `interaction`
-    is antisymmetric."""
-    rng = np.random.default_rng(0)
+def generic_matrix(one_body: Array, interaction: Array, seed: int = 0) -> Array:
+    """`one_body` are Hermitian matrices that span the levels and the hybridization."""
+    rng = np.random.default_rng(seed)
     v, unit = interaction / (np.abs(interaction).max() or 1.0), np.eye(len(interaction))
     x = np.zeros_like(unit)
     for _ in range(_ROUNDS):
@@ -50,12 +50,35 @@ def generic_matrix(one_body: list[Array], interaction: Array) -> Array:
     return x
 
 
-def find_channels(generic: Array) -> Channels:
+def _ordered(generic: Array) -> list[list[int]]:
+    """The channels, each in an order that equal ones share where it can be told."""
+    rank = np.round(np.diagonal(generic).real / _DISTINCT)
+    channels = connected_sets(len(generic), np.argwhere(np.abs(generic) > _EQUAL))
+    return [sorted(channel, key=lambda a: rank[a]) for channel in channels]
+
+
+def aligning_phases(generic: Array) -> Array:
+    """Phases for the flavors with which channels that differ by phases alone become equal. They
+    make positive the first elements that join each channel, and are signs for a real matrix."""
+    phases = np.ones(len(generic), generic.dtype)
+    for channel in _ordered(generic):
+        reached = channel[:1]
+        for a in reached:
+            for b in channel:
+                if b not in reached and abs(generic[a, b]) > _DISTINCT:
+                    phases[b] = phases[a] * abs(generic[a, b]) / generic[a, b]
+                    reached.append(b)
+    return phases
+
+
+def find_channels(generic: Array, *others: Array) -> Channels:
+    """A complex problem needs a second generic matrix. Phases can make any one Hermitian 2 x 2
+    block real, and so equal to its time-reversed image, although their G are transposes."""
     sets: Channels = []
-    for channel in connected_sets(len(generic), np.argwhere(np.abs(generic) > _EQUAL)):
-        block = generic[np.ix_(channel, channel)]
+    generics = np.array([generic, *others])
+    for channel in _ordered(generic):
         for equal in sets:
-            known = generic[np.ix_(equal[0], equal[0])]
+            known, block = submatrix(generics, equal[0]), submatrix(generics, channel)
             if known.shape == block.shape and np.abs(known - block).max() <= _EQUAL:
                 equal.append(channel)
                 break
@@ -65,15 +88,15 @@ def find_channels(generic: Array) -> Channels:
 
 
 def channel_permutations(operations: list[Array], channels: Channels) -> list[list[int]]:
-    """Of signed permutation matrices over the flavors, those that move each channel as a whole,
-    as lists of the flavors' images."""
-    found = {}
+    """Of permutation matrices with phases, those that move each channel as a whole, as lists of the
+    flavors' images."""
+    found = []
     for matrix in operations:
-        image, signs = np.abs(matrix).argmax(axis=0), matrix.sum(axis=0)
+        image, phases = np.abs(matrix).argmax(axis=0), matrix.sum(axis=0)
         if all(
-            image[channel].tolist() in equal and np.ptp(signs[channel]) == 0
+            image[channel].tolist() in equal and np.allclose(phases[channel], phases[channel[0]])
             for equal in channels
             for channel in equal
         ):
-            found[tuple(image)] = image.tolist()
-    return list(found.values())
+            found.append(image.tolist())
+    return found

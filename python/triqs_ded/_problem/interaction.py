@@ -1,15 +1,14 @@
-"""The two-body interaction, as the core takes it.
+"""The two-body interaction: the antisymmetric V of ¼ Σ V[a,b,c,d] d†_a d†_b d_d d_c.
 
-`tensors[k, a, b, c, d]` multiplies d†_a d†_b d_d d_c. k = 0 is up-up and k = 1 down-down, each
-antisymmetric and with a factor 1/2; k = 2 is up-down, where a and c carry the up spin.
+Its indices are flavors: the spin-orbitals of the impurity, with all up spins first.
 """
 
 from typing import Any
 
 import numpy as np
 
-from .._base.checks import ROUNDING, real_array, real_number
-from .._base.numerics import Array
+from .._base.checks import ROUNDING, finite_array, real_number
+from .._base.numerics import Array, real_if_exact
 
 
 def kanamori(n_orbitals: int, u: float, j: float) -> Array:
@@ -44,49 +43,38 @@ def conserves_spin(n: int) -> Array:
     return np.asarray(np.equal.outer(downs, downs))
 
 
-def interaction_tensors(n: int, u: Any, j: Any) -> Array:
-    given, hund = real_array("U", u), real_number("J", j)
+def checked_interaction(n: int, u: Any, j: Any) -> Array:
+    given, hund = finite_array("U", u), real_number("J", j)
     if hund and given.ndim:
         raise ValueError("J goes with a number U; a four-index U holds the exchange terms itself")
     full = spin_orbital_tensor("U", given, hund, n)
-    noise = ROUNDING * np.abs(full).max()
-    asymmetry = np.abs(full - full.transpose(2, 3, 0, 1)).max()
-    if asymmetry > noise:
+    adjoint = full.transpose(2, 3, 0, 1).conj()
+    if (asymmetry := np.abs(full - adjoint).max()) > ROUNDING * np.abs(full).max():
         raise ValueError(f"U is not Hermitian: U[a,b,c,d] and U[c,d,a,b] differ by {asymmetry:.3g}")
-    full = (full + full.transpose(2, 3, 0, 1)) / 2
-    full[np.abs(full) <= noise] = 0
-
-    flipping = np.abs(full[~conserves_spin(n)]).max()
-    if flipping:
-        raise ValueError(
-            f"U does not conserve N_up and N_down: it has such a term of {flipping:.3g}"
-        )
-    return tensors_by_spin(full)
+    return cleaned(full)
 
 
-def tensors_by_spin(full: Array) -> Array:
-    up, down = slice(len(full) // 2), slice(len(full) // 2, None)
-    same_spin = full[up, up, up, up] / 2, full[down, down, down, down] / 2
-    return np.array([*same_spin, full[up, down, up, down]])
+def without_rounding(values: Array) -> Array:
+    """A real or imaginary part that is only rounding noise would hide a symmetry."""
+    noise = ROUNDING * np.abs(values).max(initial=0)
+    real, imaginary = (np.where(np.abs(x) > noise, x, 0.0) for x in (values.real, values.imag))
+    return real_if_exact(real + 1j * imaginary)
 
 
-def joined_spins(tensors: Array) -> Array:
-    """The inverse of `tensors_by_spin`."""
-    n = tensors.shape[-1]
-    up, down = slice(n), slice(n, None)
-    full = np.zeros((2 * n,) * 4)
-    full[up, up, up, up], full[down, down, down, down] = tensors[:2]
-    full[up, down, up, down] = 2 * tensors[2]
-    return spin_orbital_tensor("U", full, 0.0, n)
+def cleaned(v: Array) -> Array:
+    """Antisymmetric and Hermitian to the last bit, as the core demands."""
+    v = (v - v.transpose(1, 0, 2, 3)) / 2
+    v = (v - v.transpose(0, 1, 3, 2)) / 2
+    return without_rounding((v + v.transpose(2, 3, 0, 1).conj()) / 2)
 
 
-def exchange_spins(tensors: Array) -> Array:
-    return np.array([tensors[1], tensors[0], tensors[2].transpose(1, 0, 3, 2)])
+def transformed(v: Array, basis: Array) -> Array:
+    """In the flavors that are the columns of a unitary matrix."""
+    for side in (basis.conj(), basis.conj(), basis, basis):
+        v = np.tensordot(v, side, (0, 0))
+    return v
 
 
-def hartree_fock(tensors: Array, occupations: Array) -> Array:
-    """Σ[spin, a, c] for the occupations[spin, orbital] of a diagonal density matrix."""
-    same = 2 * np.einsum("sabcb,sb->sac", tensors[:2], occupations)
-    from_down = np.einsum("abcb,b->ac", tensors[2], occupations[1])
-    from_up = np.einsum("babc,b->ac", tensors[2], occupations[0])
-    return np.asarray(same + np.array([from_down, from_up]))
+def hartree_fock(v: Array, density: Array) -> Array:
+    """Σ[a, c] for the density[b, d] = ⟨d†_b d_d⟩."""
+    return np.tensordot(v, density, ((1, 3), (0, 1)))

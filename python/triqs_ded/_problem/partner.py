@@ -1,4 +1,4 @@
-"""Turns attraction into repulsion, by exchanging particles and holes in some spin-orbitals.
+"""Turns attraction into repulsion, by exchanging particles and holes in some flavors.
 
 Attraction makes a doublet of charges, such as empty and doubly occupied. A sample's random
 asymmetry between particles and holes would freeze it, as a field freezes a spin. In the partner
@@ -6,105 +6,86 @@ problem that doublet is a spin or an orbital moment, which shared random numbers
 """
 
 import itertools
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
-from .._base.numerics import Array, Tree, connected_sets
+from .._base.numerics import Array, connected_sets
 from .baths import Bath
 from .baths.base import Levels
-from .interaction import hartree_fock, joined_spins, tensors_by_spin
-from .problem import Problem
+from .derived_baths import DerivedBath, matrix_levels
+from .interaction import hartree_fock
+from .problem import BathBlock, Problem, as_matrices
 
 _MOST_SETS = 14
-"""Of spin-orbitals whose number is conserved. All their combinations are tried."""
+"""Of flavors whose number is conserved. All their combinations are tried."""
 
 
-class MirroredBath(Bath):
-    """−Δ(−z): the bath that holes see."""
+class MirroredBath(DerivedBath):
+    """−Δ(−z)ᵀ: the bath that holes see."""
 
     def __init__(self, original: Bath) -> None:
-        self._original = original
-        if (levels := original._levels) is not None:
-            self._levels = Levels(-levels.constant, -levels.energies[::-1], levels.couplings[::-1])
-
-    def _evaluate(self, z: Array) -> Array:
-        return np.asarray(-self._original(-z.conj()).conj())
-
-    @property
-    def _scale(self) -> float:
-        return self._original._scale
-
-    def _state(self) -> Tree:
-        raise TypeError("a file holds the original bath, not its mirror image")
-
-
-@dataclass(frozen=True, eq=False)
-class Partner:
-    original: Problem
-    mirrored: Array
-    """[spin, orbital]: where d and d† change places."""
-
-    @cached_property
-    def potential(self) -> Array:
-        """Σ[spin, a, b] of the partner's vacuum, in which the mirrored spin-orbitals are full."""
-        return hartree_fock(self.original.interaction, 1.0 * self.mirrored)
-
-    @property
-    def signs(self) -> Array:
-        return np.where(self.mirrored, -1.0, 1.0)
-
-    @cached_property
-    def problem(self) -> Problem:
-        if not self.mirrored.any():
-            return self.original
-        original, holes = self.original, self.mirrored.ravel()
-        images = {bath: MirroredBath(bath) for row in original.baths for bath in row}
-        baths = tuple(
-            tuple(images[bath] if flag else bath for bath, flag in zip(*row, strict=True))
-            for row in zip(original.baths, self.mirrored, strict=True)
+        if (levels := matrix_levels(original)) is not None:
+            constant, energies, couplings = levels
+            levels = Levels(-np.conj(constant), -energies[::-1], couplings[::-1].conj())
+        super().__init__(
+            lambda z: -as_matrices(original, -z.conj()).conj(),
+            original._size or 1,
+            original._scale,
+            original._is_real,
+            levels,
         )
-        given, full = joined_spins(original.interaction), np.zeros((len(holes),) * 4)
-        kept, flipped = np.flatnonzero(~holes), np.flatnonzero(holes)
-        for same in (np.ix_(*[kept] * 4), np.ix_(*[flipped] * 4)):
-            full[same] = given[same]
-        mixed = -given[np.ix_(kept, flipped, kept, flipped)].transpose(0, 3, 2, 1)
-        full[np.ix_(kept, flipped, kept, flipped)] = mixed
-        full[np.ix_(flipped, kept, flipped, kept)] = mixed.transpose(1, 0, 3, 2)
-        full[np.ix_(kept, flipped, flipped, kept)] = -mixed.transpose(0, 1, 3, 2)
-        full[np.ix_(flipped, kept, kept, flipped)] = -mixed.transpose(1, 0, 2, 3)
-        levels = self.signs[..., None] * (original.levels + self.potential)
-        return replace(original, baths=baths, levels=levels, interaction=tensors_by_spin(full))
-
-    def static_sigma(self, original: Array) -> Array:
-        """The partner's value of a diagonal Σ[spin, orbital]."""
-        return np.asarray(self.signs * (original - np.einsum("saa->sa", self.potential)))
 
 
-def unchanged(problem: Problem) -> Partner:
-    return Partner(problem, np.zeros((2, problem.n_orbitals), bool))
+def vacuum_potential(problem: Problem, mirrored: Array) -> Array:
+    """The Σ of the partner's vacuum, in which the mirrored flavors are full."""
+    return hartree_fock(problem.interaction, np.diag(1.0 * mirrored))
 
 
-def most_repulsive_partner(problem: Problem) -> Partner:
-    """Mirroring a set whose particle number is conserved reverses its interaction with the rest."""
-    n, full = problem.n_orbitals, joined_spins(problem.interaction)
-    densities = np.einsum("abab->ab", full)
+def mirror(matrices: Array, mirrored: Array) -> Array:
+    """Negates and transposes the block of the mirrored flavors, which nothing joins to the rest."""
+    return np.where(mirrored[:, None], -matrices.swapaxes(-1, -2), matrices)
+
+
+def partner(problem: Problem, mirrored: Array) -> Problem:
+    if not mirrored.any():
+        return problem
+    images = {bath: MirroredBath(bath) for _, bath in problem.baths}
+    baths = tuple(
+        BathBlock(flavors, images[bath] if mirrored[flavors[0]] else bath)
+        for flavors, bath in problem.baths
+    )
+    given, v = problem.interaction, np.zeros_like(problem.interaction)
+    kept, holes = np.flatnonzero(~mirrored), np.flatnonzero(mirrored)
+    v[np.ix_(*[kept] * 4)] = given[np.ix_(*[kept] * 4)]
+    v[np.ix_(*[holes] * 4)] = given[np.ix_(*[holes] * 4)].conj()
+    mixed = -given[np.ix_(kept, holes, kept, holes)].transpose(0, 3, 2, 1)
+    v[np.ix_(kept, holes, kept, holes)] = mixed
+    v[np.ix_(holes, kept, holes, kept)] = mixed.transpose(1, 0, 3, 2)
+    v[np.ix_(kept, holes, holes, kept)] = -mixed.transpose(0, 1, 3, 2)
+    v[np.ix_(holes, kept, kept, holes)] = -mixed.transpose(1, 0, 2, 3)
+    levels = mirror(problem.levels + vacuum_potential(problem, mirrored), mirrored)
+    return replace(problem, baths=baths, levels=levels, interaction=v)
+
+
+def most_repulsive_mirror(problem: Problem) -> Array:
+    """Which flavors to mirror. A set whose particle number is conserved can be, and that reverses
+    its interaction with the rest."""
+    n = problem.n_flavors
+    densities = np.einsum("abab->ab", problem.interaction).real
     if densities.min() >= 0:
-        return unchanged(problem)
-    links = [(s * n + a, s * n + b) for s in range(2) for a, b in problem.links]
-    for a, b, c, d in np.argwhere(full).tolist():
-        # Of the two ways to pair creators with annihilators, this takes one that keeps the spins.
-        if {a, b} != {c, d} and a // n == c // n and a != d and b != c:
-            links += [(a, c), (b, d)]
-    sets = connected_sets(2 * n, links)
-    if len(sets) > _MOST_SETS:
-        sets = [list(range(n)), list(range(n, 2 * n))]
-    members = np.array([np.isin(np.arange(2 * n), each) for each in sets])
-    chosen = np.array(list(itertools.product([0, 1], repeat=len(sets) - 1)))
+        return np.zeros(n, bool)
+    links = list(problem.links)
+    for a, b, c, d in np.argwhere(problem.interaction).tolist():
+        if a < b and c < d:
+            links += [(a, d), (b, c)] if a == d or b == c else [(a, c), (b, d)]
+    members = np.array([np.isin(np.arange(n), each) for each in connected_sets(n, links)])
+    members = members[1:_MOST_SETS]
+    chosen = np.array(list(itertools.product([0, 1], repeat=len(members))))
     # The down spins come second, so that they win a tie with any other choice but none.
-    candidates = np.r_[[np.zeros(2 * n), np.arange(2 * n) // n], chosen @ members[1:]]
+    downs = (np.arange(n) >= n // 2) * problem.conserves_spin
+    candidates = np.r_[[np.zeros(n), downs], chosen @ members]
     signs = 1 - 2 * candidates
     repulsion = np.einsum("ka,ab,kb->k", signs, densities, signs)
     best = np.argmax(repulsion >= repulsion.max() - 1e-9 * np.abs(densities).sum())
-    return Partner(problem, candidates[best].reshape(2, n) > 0)
+    return np.asarray(candidates[best] > 0)

@@ -1,19 +1,18 @@
 """The energy scales that a problem shows before anything is diagonalized."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.numerics import Array
-from .baths import Bath
-from .interaction import hartree_fock
+from .._base.numerics import Array, diagonal
 from .problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
 class Scales:
     hartree: Array
-    """The restricted Hartree-Fock Σ[spin, orbital]."""
+    """The restricted Hartree-Fock Σ of each flavor."""
     occupations: Array
     """Its filling of each orbital, from 0 to 1."""
     width: float
@@ -30,25 +29,26 @@ class Scales:
 def find_scales(problem: Problem) -> Scales:
     step = 0.25
     y = problem.scale * np.exp(np.arange(-12, 9, step))
-    delta = problem.hybridization(1j * y)
-    levels = np.diagonal(problem.levels, axis1=1, axis2=2)
-    inverse = 1j * (y + problem.first_matsubara / 2) - levels[..., None] - delta
+    delta, levels = diagonal(problem.hybridization(1j * y)).T, diagonal(problem.levels).real
+    inverse = 1j * (y + problem.first_matsubara / 2) - levels[:, None] - delta
     occupations = np.full(levels.shape, 0.5)
+    densities = np.einsum("abab->ab", problem.interaction).real
     for iteration in range(40):
-        hartree = np.einsum("saa->sa", hartree_fock(problem.interaction, occupations))
+        hartree = densities @ occupations
         # One field for both spins: a broken symmetry would be an artefact of the approximation.
-        green = 1 / (inverse - hartree.mean(axis=0)[:, None])
+        green = 1 / (inverse - np.tile(hartree.reshape(2, -1).mean(axis=0), 2)[:, None])
         occupations += (0.5 + step / np.pi * green.real @ y - occupations) / (2 + iteration)
     width = float(np.max(y * np.tanh(-delta.imag / y)))
-    shift = delta[..., np.searchsorted(y, problem.scale)].real
-    offsets = np.abs(levels + shift + hartree) + np.abs(
-        problem.levels * (1 - np.eye(problem.n_orbitals))
-    ).sum(-1)
-    excitation = float(offsets.max() + problem.interaction_scale / 2)
-    return Scales(hartree, occupations.mean(axis=0), width, max(excitation, 1e-3 * problem.scale))
+    shift = delta[:, np.searchsorted(y, problem.scale)].real
+    hopping = np.abs(problem.levels - np.diag(levels)).sum(axis=1)
+    excitation = float(
+        np.max(np.abs(levels + shift + hartree) + hopping) + problem.interaction_scale / 2
+    )
+    filling = occupations.reshape(2, -1).mean(axis=0)
+    return Scales(hartree, filling, width, max(excitation, 1e-3 * problem.scale))
 
 
-def continuum(bath: Bath, z: Array) -> Array:
+def continuum(bath: Callable[[Array], Array], z: Array) -> Array:
     """How much the bath looks like a continuum from z: 1 inside a flat band, 0 in a gap or far
     outside the band. It is the defect in the Schwarz-Pick inequality, which one pole saturates."""
     step = 0.02

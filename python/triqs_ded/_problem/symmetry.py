@@ -1,18 +1,20 @@
-"""Finds the symmetries of a problem, which the result then keeps exactly."""
+"""Finds the symmetries of a problem, which save work and which the result then keeps exactly."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from .._base.checks import ROUNDING
-from .._base.numerics import Array, connected_sets
+from .._base.numerics import Array, adjoint, connected_sets, diagonal, hermitian_part
 from .channels import Channels, channel_permutations, find_channels, generic_matrix
-from .interaction import exchange_spins, hartree_fock, joined_spins
+from .interaction import hartree_fock, transformed
+from .phases import Terms, find_phases
 from .problem import Problem
 
 _MOST_PERMUTED = 5
+"""With more orbitals, their permutations are too many to try."""
 
 
 def nearly_equal(problem: Problem) -> float:
@@ -26,99 +28,132 @@ def nearly_equal(problem: Problem) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Symmetry:
-    equal_spins: bool
-    particle_hole: bool
-    operations: Array
-    """The signed permutation matrices of the orbitals that leave the problem unchanged."""
-    channels: Channels
-    permutations: list[list[int]]
-    """Of the flavors, which list all up spins first."""
+    """Each kind is sought when it is first needed."""
 
-    @property
-    def representatives(self) -> list[int]:
-        """For each orbital, the first one that is equivalent to it."""
-        return [int(a) for a in self.operations.any(axis=0).argmax(axis=1)]
+    problem: Problem
+    tolerant: bool = field(kw_only=True)
+    """Whether orbitals that are nearly equal count as equal. Spins never do: a weak field is given
+    on purpose."""
+    plain: bool = field(default=False, kw_only=True)
+    """Whether to use only what the first sampling rule knew, which old files were averaged with."""
 
-    @property
-    def n_spins(self) -> int:
-        """How many spins must be computed."""
-        return 1 if self.equal_spins else 2
+    def at(self, beta: float) -> "Symmetry":
+        """The same symmetries, for the problem at another temperature."""
+        other = replace(self, problem=replace(self.problem, beta=beta))
+        for name in ("equal_spins", "particle_hole", "operations", "channels", "time_reversal"):
+            vars(other)[name] = getattr(self, name)
+        return other
 
+    @cached_property
+    def _frequencies(self) -> Array:
+        return np.asarray(self.problem.scale * np.geomspace(1e-8, 10, 37))
 
-def find_symmetry(problem: Problem, *, tolerant: bool) -> Symmetry:
-    """If `tolerant`, orbitals that are nearly equal count as equal."""
-    n = problem.n_orbitals
-    y = problem.scale * np.geomspace(1e-8, 10, 37)
-    delta = problem.hybridization(1j * y)
-    # A huge U must not hide a small field.
-    one_body = np.abs(problem.levels).max() + problem.bath_scale
+    @cached_property
+    def terms(self) -> Terms:
+        # A constant in Δ is part of the levels.
+        h = self.problem.levels + self.problem.hybridization(1j * self._frequencies)
+        return Terms(np.r_[hermitian_part(h), hermitian_part(1j * h)], self.problem.interaction)
 
-    def same(a: Array, b: Array) -> bool:
-        size = one_body + np.abs(a) + 1e-5 * problem.scale
-        return bool(np.all(np.abs(a - b) <= 10 * ROUNDING * size))
+    @cached_property
+    def rounding(self) -> Terms:
+        # A huge U must not hide a small field.
+        problem = self.problem
+        size = np.abs(problem.levels).max() + problem.bath_scale + 1e-5 * problem.scale
+        own = np.tile(np.hypot(*np.split(np.abs(self.terms.one_body), 2)), (2, 1, 1))
+        return Terms(
+            10 * ROUNDING * (size + own), 10 * ROUNDING * (size + np.abs(problem.interaction))
+        )
 
-    # A constant in Δ is part of the level.
-    shifted = delta + np.diagonal(problem.levels, axis1=1, axis2=2)[..., None]
-    hopping = problem.levels * (1 - np.eye(n))
-    equal_spins = (
-        same(shifted[0], shifted[1])
-        and same(hopping[0], hopping[1])
-        and same(problem.interaction, exchange_spins(problem.interaction))
-    )
-    half_filled = hartree_fock(problem.interaction, np.full((2, n), 0.5))
-    particle_hole = same(
-        shifted, 1j * shifted.imag - np.einsum("saa->sa", half_filled)[..., None]
-    ) and same(hopping, -half_filled * (1 - np.eye(n)))
-
-    def alike(a: Array, b: Array) -> bool:
-        allowed = nearly_equal(problem)
-        return same(a, b) or (tolerant and bool(np.all(np.abs(a - b) <= allowed)))
-
-    if tolerant:
+    @cached_property
+    def _tolerance(self) -> Terms:
+        if not self.tolerant:
+            return self.rounding
+        one_body, interaction = (np.maximum(x, nearly_equal(self.problem)) for x in self.rounding)
         # Below the temperature, the fits of nearly equal tables may drift apart.
-        shifted = shifted[..., y >= problem.first_matsubara]
-    operations = [np.eye(n)]
-    orders = itertools.permutations(range(n)) if 1 < n <= _MOST_PERMUTED else ()
-    for order in map(list, orders):
-        if not alike(shifted[:, order], shifted):
-            continue
-        moved_hopping = hopping[np.ix_([0, 1], order, order)]
-        moved_interaction = problem.interaction[np.ix_([0, 1, 2], *[order] * 4)]
-        for rest in itertools.product([1.0, -1.0], repeat=n - 1):
-            signs = np.array([1.0, *rest])
-            pairs = np.outer(signs, signs)
-            trivial = order == sorted(order) and min(rest) > 0
-            if (
-                not trivial
-                and alike(moved_hopping * pairs, hopping)
-                and alike(moved_interaction * np.multiply.outer(pairs, pairs), problem.interaction)
-            ):
-                operations.append(signs[:, None] * np.eye(n)[order])
-    if tolerant and not _is_group(operations):
-        return find_symmetry(problem, tolerant=False)
+        one_body[np.tile(self._frequencies < self.problem.first_matsubara, 2)] = np.inf
+        return Terms(one_body, interaction)
 
-    # Orbitals with the same level and bath get the same arbitrary number.
-    rows = shifted.reshape(2 * n, -1)
-    equal_rows = [
-        (a, b)
-        for a, b in itertools.combinations(range(2 * n), 2)
-        if (alike if a // n == b // n or equal_spins else same)(rows[a], rows[b])
-    ]
-    numbers = np.zeros(2 * n)
-    for k, members in enumerate(connected_sets(2 * n, equal_rows)):
-        numbers[members] = np.sqrt(k + 2)
-    local = block_diag(hopping[0], hopping[0 if equal_spins else 1]) / problem.scale
-    interaction = problem.interaction
-    if equal_spins:
-        interaction = (interaction + exchange_spins(interaction)) / 2
-    channels = find_channels(generic_matrix([np.diag(numbers), local], joined_spins(interaction)))
-    spins = [np.eye(2), 1 - np.eye(2)][: 1 + equal_spins]
-    moves = [np.kron(spin, operation) for spin in spins for operation in operations]
-    permutations = channel_permutations(moves, channels)
-    return Symmetry(equal_spins, particle_hole, np.array(operations), channels, permutations)
+    @cached_property
+    def equal_spins(self) -> bool:
+        exchanged = np.roll(np.arange(self.problem.n_flavors), self.problem.n_orbitals)
+        return self.terms.moved(exchanged).close_to(self.terms, self.rounding)
 
+    @cached_property
+    def half_filled(self) -> Array:
+        """The Hartree term at half filling."""
+        return hartree_fock(self.problem.interaction, np.eye(self.problem.n_flavors) / 2)
 
-def _is_group(operations: list[Array]) -> bool:
-    """Orbitals can be nearly equal in pairs, and yet not all together."""
-    orders = {tuple(np.abs(matrix).argmax(axis=1)) for matrix in operations}
-    return all(tuple(np.take(a, b)) in orders for a in orders for b in orders)
+    @cached_property
+    def particle_hole(self) -> bool:
+        half = len(self._frequencies)
+        shifts = np.abs(self.terms.one_body[:half] + self.half_filled)
+        return bool(np.all(shifts <= self.rounding.one_body[:half]))
+
+    @cached_property
+    def operations(self) -> list[Array]:
+        """Permutations of the orbitals, with or without an exchange of the spins, that leave the
+        problem unchanged together with some phases. Each is a unitary matrix over the flavors."""
+        n, found = self.problem.n_orbitals, {}
+        orders = itertools.permutations(range(n)) if n <= _MOST_PERMUTED else [range(n)]
+        flips = (False, True) if self.equal_spins or not self.plain else (False,)
+        for orbitals, flip in itertools.product(orders, flips):
+            order = np.roll(self.problem.flavors_of(orbitals), n * flip)
+            tolerance = self.rounding if flip and not self.equal_spins else self._tolerance
+            phases = find_phases(self.terms.moved(order), self.terms, tolerance)
+            if phases is not None:
+                found[tuple(order)] = np.eye(2 * n)[:, order] * phases
+        # Orbitals can be nearly equal in pairs, and yet not all together.
+        if self.tolerant and any(tuple(a[k] for k in b) not in found for a in found for b in found):
+            return Symmetry(self.problem, tolerant=False).operations
+        return list(found.values())
+
+    def generic(self, seed: int = 0) -> Array:
+        """A matrix with the symmetries of G, and no others."""
+        n, one_body = self.problem.n_flavors, self.terms.one_body
+        rows, own = diagonal(one_body).T, []
+        for a, b in itertools.combinations(range(n), 2):
+            across = (a < n // 2) != (b < n // 2) and not self.equal_spins
+            tolerance = (self.rounding if across else self._tolerance).one_body[:, a, a]
+            own += [(a, b)] if np.all(np.abs(rows[a] - rows[b]) <= tolerance) else []
+        # Flavors with the same level and bath get the same arbitrary number.
+        numbers = np.zeros(n)
+        for k, members in enumerate(connected_sets(n, own)):
+            numbers[members] = np.sqrt(k + 2)
+        if not self.problem.links:
+            return generic_matrix(np.diag(numbers)[None], self.problem.interaction, seed)
+        sizes = np.abs(one_body).max(axis=(1, 2), keepdims=True) + self.problem.scale
+        used = np.isfinite(self._tolerance.one_body[:, 0, 0])
+        return generic_matrix((one_body / sizes)[used], self.problem.interaction, seed)
+
+    @cached_property
+    def channels(self) -> Channels:
+        if self.problem.is_real:
+            return find_channels(self.generic().real)
+        return find_channels(self.generic(), self.generic(1))
+
+    @cached_property
+    def permutations(self) -> list[list[int]]:
+        """The operations that the core can use."""
+        return channel_permutations(self.operations, self.channels)
+
+    @cached_property
+    def time_reversal(self) -> Array | None:
+        """A unitary T, in whatever basis, such that G = T Gᵀ T†; None if there is none, or if the
+        problem is real and so has G = Gᵀ."""
+        if self.problem.is_real:
+            return None
+        unit = np.eye(self.problem.n_flavors)
+        generics = [self.generic(seed) for seed in range(3)]
+        conditions = np.vstack([np.kron(x, unit) - np.kron(unit, x) for x in generics])
+        _, singular, directions = np.linalg.svd(conditions, full_matrices=False)
+        solutions = directions[singular < 100 * ROUNDING].conj()
+        mixture = np.random.default_rng(0).normal(size=len(solutions)) @ solutions
+        left, _, right = np.linalg.svd(mixture.reshape(unit.shape))
+        matrix = left @ right
+        image = Terms(
+            adjoint(matrix) @ self.terms.one_body @ matrix,
+            transformed(self.terms.interaction, matrix),
+        )
+        loose = Terms(*(10 * x.max(axis=(-2, -1), keepdims=True) for x in self.rounding))
+        holds = image.close_to(self.terms.moved(np.arange(len(unit)), conjugate=True), loose)
+        return np.asarray(matrix) if holds else None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._base.numerics import Array
+from .._base.numerics import Array, connected_sets, hermitian_part, submatrix
 from .._ensemble.average import Average
 from .._problem.problem import Problem
 from .._sampling.plan import Plan
@@ -46,20 +46,22 @@ def real_axis_green(
     green = problem.green(z, sigma)
     if eta is not None or plan.exact:
         return green
-    n_spins = sigma.shape[1]
     width = _SHARPEST_PEAK * np.hypot(w, 2 * plan.lowest.min())
-    from_bath = -problem.hybridization(z)[:n_spins].imag.swapaxes(1, 2)
-    from_bath *= np.array(
-        [[[bath._levels is None for bath in row]] for row in problem.baths[:n_spins]]
-    )
-    damping = from_bath - np.diagonal(sigma, axis1=-2, axis2=-1).imag
+    continuous = np.zeros(problem.n_flavors)
+    for flavors, bath in problem.baths:
+        continuous[list(flavors)] = bath._levels is None
+    losses = hermitian_part(1j * (continuous * problem.hybridization(z) + sigma))
+    # Flavors that G joins are smoothed alike, by their least damped combination, so that A >= 0.
+    damping = np.empty(losses.shape[:-1])
+    for joined in connected_sets(problem.n_flavors, np.argwhere(green.any(axis=(0, 1)))):
+        damping[..., joined] = np.linalg.eigvalsh(submatrix(losses, joined))[..., :1]
     undamped = 1 / (1 + np.minimum(np.abs(damping) / width[:, None], 100) ** 8)
-    near = undamped.max(axis=(0, 1, 3), initial=0) > 1e-9
+    near = undamped.max(axis=(0, 2), initial=0) > 1e-9
     lifted = {k: w[near] + 1j * k * width[near] for k in _SMOOTHING}
     smooth = sum(
         _SMOOTHING[k] * problem.green(x, _sigma(plan, mean, x, broadening))
         for k, x in lifted.items()
     )
-    share = np.maximum(undamped[:, :, near, :, None], undamped[:, :, near, None])
-    green[:, :, near] = (1 - share) * green[:, :, near] + share * smooth
+    share = undamped[:, near, :, None]
+    green[:, near] = (1 - share) * green[:, near] + share * smooth
     return green

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._base.numerics import diagonal
 from .._base.warnings import AccuracyWarning, ConvergenceWarning, warn
-from .._ensemble.average import average
 from .._run.state import Part, Run
 from .values import Values
 
@@ -40,28 +40,29 @@ def require_accepted_samples(run: Run) -> None:
 
 def _sigma0_mismatch(part: Part) -> float:
     """By how much Re Σ(0) misses the Σ₀ that was used, if that is more than noise and matters."""
-    plan, problem, ensemble = part.design.plan, part.partner.problem, part.ensembles["main"]
-    if np.count_nonzero(ensemble.weight) < 4 or not (
-        plan.constraint or plan.sampling == "independent"
-    ):
+    plan, problem, ensemble = part.design.plan, part.frame.solved, part.ensembles["main"]
+    # Matched samples feel Σ₀ only through the constraint.
+    influence = 1.0 if plan.sampling == "independent" else plan.constraint
+    if np.count_nonzero(ensemble.weight) < 4 or not influence:
         return 0.0
-    replicas = average(ensemble, problem, part.partner_symmetry, jackknife=True)
-    found = replicas.low_energy(plan.lowest, problem.first_matsubara)[0]
-    mismatch = np.abs(found.mean(axis=0) - plan.sigma0)
+    replicas = part.solved_mean(jackknife=True).pruned()
+    found = diagonal(replicas.low_energy(plan.lowest, problem.first_matsubara)[0]).real
+    mismatch = np.abs(found.mean(axis=0) - diagonal(plan.sigma0))
     noise = np.sqrt(len(found) - 1) * found.std(axis=0)
     # Σ₀ enters through the phase shift, which changes on the scale |G₀⁻¹(0)|.
-    delta = np.einsum("saa->sa", problem.hybridization(1j * plan.lowest))
-    scale = np.abs(np.einsum("saa->sa", problem.levels) + plan.sigma0 + delta)
-    return float(np.max(mismatch * (mismatch > 6 * noise + 0.2 * scale)))
+    delta = np.diagonal(diagonal(problem.hybridization(1j * np.tile(plan.lowest, 2))))
+    scale = np.abs(diagonal(problem.levels + plan.sigma0) + delta)
+    return float(np.max(mismatch * (mismatch > 6 * noise + 0.2 * scale / influence)))
 
 
 def sum_rule_shortfall(part: Part) -> float:
     """The largest share of Σ₁ that the average has lost, over the spins and orbitals."""
     mean = part.mean()
-    whole = np.einsum("rsaaw->rsa", mean.residues) + mean.hartree_variance
+    lost = diagonal(mean.hartree_variance).real
+    whole = diagonal(mean.first_moment).real + lost
     # An orbital that is nearly empty or full has next to no Σ₁, and may lose it without harm.
     negligible = (_FAINT_SIGMA * part.problem.interaction_scale) ** 2
-    return float(np.max(mean.hartree_variance / np.maximum(whole, negligible or np.inf)))
+    return float(np.max(lost / np.maximum(whole, negligible or np.inf)))
 
 
 def _warn_of_frozen_moments(parts: list[Part]) -> None:

@@ -15,7 +15,8 @@ from .._run.state import Part, Run
 from .._sampling.plan import Plan
 
 Quantity = Callable[[Problem, Plan, Average], Array]
-"""Returns the axes [replica, orbital, ...], or [replica, orbital, orbital, ...] for a matrix."""
+"""Returns the axes [replica, orbital, ...], or [replica, orbital, orbital, ...] for a matrix; or
+the same with flavors."""
 
 ERROR_KINDS = ("statistical", "finite_size", "total")
 _COMPARISONS = ("main", "smaller"), ("twin", "coarser")
@@ -64,7 +65,7 @@ class Estimator:
 
     def _value(self, part: Part, quantity: Quantity, role: str) -> Array:
         return np.asarray(
-            quantity(part.problem, part.design.plans[role], self._average(part, role, False))[0]
+            quantity(part.problem, part.given_plan(role), self._average(part, role, False))[0]
         )
 
     def _change(self, part: Part, quantity: Quantity, roles: tuple[str, str]) -> Array | float:
@@ -82,7 +83,7 @@ class Estimator:
             return np.asarray(np.hypot(*errors))
         if kind == "statistical" and np.count_nonzero(part.ensembles["main"].weight) > 1:
             replicas = self._average(part, "main", True)
-            return _spread(quantity(part.problem, part.design.plan, replicas))
+            return _spread(quantity(part.problem, part.given_plan(), replicas))
         value = self._value(part, quantity, "main")
         if kind is None:
             return value
@@ -94,13 +95,20 @@ class Estimator:
         return np.asarray(np.zeros(value.shape) + np.hypot(sites, cut))
 
     def __call__(
-        self, quantity: Quantity, kind: str | None = None, *, matrix: bool = False
+        self,
+        quantity: Quantity,
+        kind: str | None = None,
+        *,
+        matrix: bool = False,
+        flavors: bool = False,
     ) -> Array:
         """The value if `kind` is None, else that kind of error. NaN marks an unknown error."""
         with single_threaded_blas():
             pieces = [self._on_part(part, quantity, kind) for part in self._run.parts]
-        n, rank = self._run.problem.n_orbitals, 2 if matrix else 1
-        joined = np.zeros((n,) * rank + pieces[0].shape[rank:], pieces[0].dtype)
+        problem, rank = self._run.problem, 2 if matrix else 1
+        n = problem.n_flavors if flavors else problem.n_orbitals
+        joined = np.zeros((n,) * rank + pieces[0].shape[rank:], np.result_type(*pieces))
         for part, piece in zip(self._run.parts, pieces, strict=True):
-            joined[np.ix_(*[part.orbitals] * rank)] = piece
+            rows = problem.flavors_of(part.orbitals) if flavors else part.orbitals
+            joined[np.ix_(*[rows] * rank)] = piece
         return joined

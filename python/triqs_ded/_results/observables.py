@@ -1,9 +1,9 @@
-"""What follows from an average. Every function returns the axes [replica, spin, ...]."""
+"""What follows from an average. Every quantity has the axes [replica, flavor]."""
 
 import numpy as np
 from scipy.optimize import least_squares
 
-from .._base.numerics import Array
+from .._base.numerics import Array, diagonal
 from .._ensemble.average import Average
 from .._problem.problem import Problem
 from .._sampling.plan import Plan
@@ -12,31 +12,19 @@ from .broadening import real_axis_green
 _FROTA_HALF_WIDTH = float(np.sqrt(3 + np.sqrt(12)))
 
 
-def diagonal(matrices: Array) -> Array:
-    """[replica, spin, ..., a, a] → [replica, spin, a, ...]."""
-    return np.moveaxis(np.diagonal(matrices, axis1=-2, axis2=-1), -1, 2)
-
-
 def friedel_occupations(problem: Problem, plan: Plan, mean: Average) -> Array:
     """The phase shift at the Fermi level, less the charge displaced in the bath. NaN with
-    local hopping, where an orbital has no phase shift of its own."""
+    local hopping or a matrix bath, where an orbital has no phase shift of its own."""
     if problem.links:
-        return np.full(mean.hartree.shape[:3], np.nan)
+        return np.full(mean.hartree.shape[:2], np.nan)
     step = 0.4
     y = plan.highest * np.exp(np.arange(-20, 12, step))
-    n_spins = mean.hartree.shape[1]
-    above, below = (problem.hybridization(1j * y * k)[:n_spins] for k in (1.001, 0.999))
-    slope = (above - below) / (0.002j * y)
-    displaced = (
-        step / np.pi * (diagonal(problem.green(1j * y, mean.sigma(1j * y))) * slope).real @ y
-    )
-    levels = np.einsum("saa->sa", problem.levels[:n_spins])
-    at_zero = (
-        1j * y[0]
-        - levels
-        - above[..., 0]
-        - mean.low_energy(plan.lowest, problem.first_matsubara)[0]
-    )
+    above, below = (diagonal(problem.hybridization(1j * y * k)) for k in (1.001, 0.999))
+    slope = (above - below) / (0.002j * y[:, None])
+    green = diagonal(problem.green(1j * y, mean.sigma(1j * y)))
+    displaced = step / np.pi * y @ (green * slope).real
+    static = problem.levels + mean.low_energy(plan.lowest, problem.first_matsubara)[0]
+    at_zero = 1j * y[0] - above[0] - diagonal(static).real
     return np.asarray(1 - np.angle(at_zero) / np.pi + displaced)
 
 
@@ -73,4 +61,9 @@ def frequency_grid(lowest: float, highest: float, n_points: int) -> Array:
 def kondo_half_widths(problem: Problem, plan: Plan, mean: Average) -> Array:
     w = frequency_grid(float(plan.lowest.min()), plan.highest, 401)
     spectra = -diagonal(real_axis_green(problem, plan, mean, w, None, None)).imag
-    return np.apply_along_axis(lambda spectrum: frota_half_width(w, spectrum), -1, spectra)
+    # Equal spins and orbitals are fitted once.
+    distinct, which = np.unique(
+        spectra.swapaxes(1, 2).reshape(-1, len(w)), axis=0, return_inverse=True
+    )
+    widths = np.array([frota_half_width(w, spectrum) for spectrum in distinct])
+    return np.asarray(widths[which].reshape(len(spectra), -1))

@@ -24,7 +24,8 @@ class Result(Values):
     spin
         "up" or "down". Without it, G and A are means over the spins, as is Σ.
     matrix
-        If true, the result has two orbital axes and holds the off-diagonal elements too.
+        If true, the result has two orbital axes and holds the off-diagonal elements too. If the
+        problem was given over spin-orbitals, and there is no `spin`, the axes are spin-orbitals.
     error
         "statistical", "finite_size" or "total": return that error instead of the value.
     broadening, eta

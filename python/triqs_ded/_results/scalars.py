@@ -4,13 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._base.numerics import Array
-from .._ensemble.average import Average
-from .._problem.problem import Problem
+from .._base.numerics import Array, diagonal
 from .._run.state import Run
-from .._sampling.plan import Plan
 from . import observables
-from .estimates import Estimator
+from .estimates import Estimator, Quantity
 
 
 class Scalars:
@@ -24,13 +21,22 @@ class Scalars:
             return values
         return values[0] if values.ndim > 1 else values[0].item()
 
-    def _spin_mean(self, quantity: Any) -> Any:
-        return self._shaped(self._estimator(lambda *args: quantity(*args).mean(axis=1), self._kind))
+    def _by_orbital(self, quantity: Quantity) -> Any:
+        return self._shaped(self._estimator(quantity, self._kind))
+
+    def _spin_mean(self, quantity: Quantity, signs: tuple[int, int] = (1, 1)) -> Any:
+        """`quantity` returns [replica, flavor]."""
+
+        def mean(*arguments: Any) -> Array:
+            up, down = np.split(quantity(*arguments).real, 2, axis=1)
+            return np.asarray((signs[0] * up + signs[1] * down) / 2)
+
+        return self._by_orbital(mean)
 
     @property
     def density(self) -> Any:
         """⟨n↑ + n↓⟩, as the mean over the ensemble."""
-        return self._spin_mean(lambda _, __, mean: 2 * observables.diagonal(mean.density))
+        return self._spin_mean(lambda _, __, mean: 2 * diagonal(mean.density))
 
     @property
     def friedel_density(self) -> Any:
@@ -40,16 +46,12 @@ class Scalars:
     @property
     def magnetization(self) -> Any:
         """⟨n↑ − n↓⟩."""
-
-        def difference(_: Problem, __: Plan, mean: Average) -> Array:
-            return observables.diagonal(mean.density[:, :1] - mean.density[:, -1:])
-
-        return self._spin_mean(difference)
+        return self._spin_mean(lambda _, __, mean: 2 * diagonal(mean.density), (1, -1))
 
     @property
     def double_occupancy(self) -> Any:
-        """⟨n↑ n↓⟩."""
-        return self._spin_mean(lambda _, __, mean: mean.double_occupancy)
+        """⟨n↑ n↓⟩. NaN for an orbital without interaction that was folded into the bath."""
+        return self._by_orbital(lambda _, __, mean: mean.double_occupancy)
 
     @property
     def quasiparticle_weight(self) -> Any:
@@ -66,7 +68,9 @@ class Scalars:
         if fixed is not None:
             return self._shaped(fixed.mean(axis=0) * (self._kind is None))
         return self._spin_mean(
-            lambda problem, plan, mean: mean.low_energy(plan.lowest, problem.first_matsubara)[0]
+            lambda problem, plan, mean: diagonal(
+                mean.low_energy(plan.lowest, problem.first_matsubara)[0]
+            )
         )
 
     @property

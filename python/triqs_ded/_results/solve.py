@@ -11,7 +11,8 @@ from .._base.numerics import single_threaded_blas
 from .._base.warnings import AccuracyWarning, warn
 from .._ensemble.team import Team
 from .._planning.options import Options, make_options
-from .._problem.problem import Problem, make_problem, warn_of_forgotten_beta
+from .._problem.arguments import make_problem, warn_of_forgotten_beta
+from .._problem.problem import Problem
 from .._run.checkpoint import resume
 from .._run.controls import Controls, make_controls
 from .._run.loop import advance
@@ -27,6 +28,7 @@ def solve(
     *,
     beta: float = math.inf,
     J: float = 0.0,
+    spin_orbitals: bool = False,
     n_sites: int | None = None,
     n_samples: int | None = None,
     sampling: str = "matched",
@@ -46,11 +48,12 @@ def solve(
     Parameters
     ----------
     bath
-        A bath, or a list with one for each orbital. None stands for no bath. For baths that depend
-        on the spin, give ``{"up": ..., "down": ...}``.
+        A bath, a list with one for each orbital, or one matrix bath for all. None stands for no
+        bath. For baths that depend on the spin, give ``{"up": ..., "down": ...}``.
     eps_d
-        Required. The impurity level; a list of levels; or a real symmetric matrix with the local
-        hopping. It may depend on the spin in the same way.
+        Required. The impurity level; a list of levels; or a Hermitian matrix with the local
+        hopping. It may depend on the spin in the same way. Either it or the bath may mix the spins,
+        as a matrix over spin-orbitals, which is twice as large as the other.
     U
         Required. A number, which with `J` makes the Kanamori interaction (U′ = U − 2J, spin flip
         and pair hopping). Or the array of ½ Σ U[a,b,c,d] d†_a d†_b d_d d_c, over orbitals or over
@@ -59,6 +62,8 @@ def solve(
         The inverse temperature.
     J
         Hund's coupling.
+    spin_orbitals
+        Whether both the bath and `eps_d` are over spin-orbitals, with all up spins first.
     n_sites
         The impurity level and its bath levels, for each orbital. Chosen from a budget by default.
     n_samples
@@ -88,12 +93,14 @@ def solve(
     team = Team(comm, n_threads)
 
     def check() -> tuple[Problem, Options, Controls]:
-        reject_unknown(unknown, ["bath", "eps_d", "U", "beta", "J", *SOLVE_KEYWORDS])
+        reject_unknown(unknown, ["bath", "eps_d", "U", *_OF_THE_PROBLEM, *SOLVE_KEYWORDS])
         for name, value in (("eps_d", eps_d), ("U", U)):
-            if value is None:
+            if value is None and not isinstance(bath, Problem):
                 raise TypeError(f"solve needs {name}")
         controls = make_controls(team, max_time, progress, checkpoint)
-        problem = make_problem(bath, eps_d, U, J, beta)
+        # An interface poses the problem itself.
+        posed = isinstance(bath, Problem)
+        problem = bath if posed else make_problem(bath, eps_d, U, J, beta, spin_orbitals)
         options = make_options(
             problem.n_orbitals,
             sampling=sampling,
@@ -126,9 +133,10 @@ def solve(
     return result
 
 
+_OF_THE_PROBLEM = ("beta", "J", "spin_orbitals")
 SOLVE_KEYWORDS = tuple(
     name
     for name, parameter in inspect.signature(solve).parameters.items()
-    if parameter.kind is parameter.KEYWORD_ONLY and name not in ("beta", "J")
+    if parameter.kind is parameter.KEYWORD_ONLY and name not in _OF_THE_PROBLEM
 )
 """The keywords that an interface passes on unchanged."""

@@ -46,13 +46,16 @@ def summarize(result: Values) -> str:
         name: [np.atleast_1d(getattr(s, name)) for s in sources] for name in _ROWS if shown[name]
     }
     for a in range(problem.n_orbitals):
-        up, down = (f"{level:g}" for level in problem.levels[:, a, a])
-        baths = " / ".join(dict.fromkeys(repr(by_spin[a]) for by_spin in problem.baths))
+        own = problem.flavors_of([a])
+        up, down = (f"{level:g}" for level in problem.levels[own, own].real)
+        baths = " / ".join(
+            dict.fromkeys(repr(x) for flavors, x in problem.baths if set(own) & set(flavors))
+        )
         lines += [
             "",
             (f"orbital {a}: " if problem.orbital_axis else "")
             + f"eps_d = {up if up == down else f'{up} / {down}'}, "
-            + f"U = {problem.interaction[2, a, a, a, a]:g}, {baths}",
+            + f"U = {problem.interaction[(*own, *own)].real:g}, {baths}",
             f"{'':22}{'value':>12}{'statistical':>13}{'finite size':>13}",
         ]
         lines += [

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._base.checks import choice, finite_array, integer, non_negative_number, real_array
-from .._base.numerics import SPINS, Array
+from .._base.numerics import SPINS, Array, diagonal, hermitian_part
 from .._ensemble.average import Average
 from .._problem.problem import Problem
 from .._run.state import Run
@@ -27,6 +27,13 @@ class Values(Scalars):
         """How much each scalar changes with one site fewer, and with a coarser cut."""
         self.total_errors = Scalars(run, self._estimator, "total")
         """Both errors, added in quadrature."""
+        self._flavor_axes = run.problem.flavor_axes
+
+    def _by_flavor(self) -> "Values":
+        """The same values, where `matrix=True` without a spin gives matrices over the flavors."""
+        view = Values.__new__(Values)
+        vars(view).update(vars(self), _flavor_axes=True)
+        return view
 
     def sigma(
         self, z: Any, *, spin: str | None = None, matrix: bool = False, error: str | None = None
@@ -82,7 +89,7 @@ class Values(Scalars):
     def sigma_moments(self, *, spin: str | None = None, matrix: bool = False) -> Any:
         """Σ₀ and Σ₁ of Σ(z) → Σ₀ + Σ₁ / z, along the last axis. The first is the Hartree term."""
         return self._evaluate(
-            lambda _, __, mean: np.stack([mean.hartree, mean.residues.sum(axis=-1)], axis=2),
+            lambda _, __, mean: np.stack([mean.hartree, mean.first_moment], axis=1),
             spin,
             matrix,
             None,
@@ -130,7 +137,7 @@ class Values(Scalars):
     @property
     def input_change(self) -> float:
         """The most by which a tabulated Δ had to be changed to be causal."""
-        return max(bath.input_change for by_spin in self._run.problem.baths for bath in by_spin)
+        return max(bath.input_change for _, bath in self._run.problem.baths)
 
     def _evaluate(
         self,
@@ -139,8 +146,9 @@ class Values(Scalars):
         matrix: bool,
         error: str | None,
         estimator: Estimator | None = None,
+        hermitian: bool = True,
     ) -> Any:
-        """`matrices` returns [replica, spin, ..., a, b]."""
+        """`matrices` returns [replica, ..., flavor, flavor]."""
         kind = None if error is None else choice("error", error, ERROR_KINDS)
         index = (
             None
@@ -148,16 +156,18 @@ class Values(Scalars):
             else SPINS.index(choice("spin", "down" if spin == "dn" else spin, SPINS))
         )
 
-        def quantity(problem: Problem, plan: Plan, mean: Average) -> Array:
-            values = matrices(problem, plan, mean)
-            values = (
-                np.moveaxis(values, (-2, -1), (2, 3)) if matrix else observables.diagonal(values)
-            )
-            return np.asarray(
-                values.mean(axis=1) if index is None else values[:, index % values.shape[1]]
-            )
+        whole = matrix and index is None and self._flavor_axes
 
-        values = (estimator or self._estimator)(quantity, kind, matrix=matrix)
+        def quantity(problem: Problem, plan: Plan, mean: Average) -> Array:
+            values, n = matrices(problem, plan, mean), problem.n_orbitals
+            if not whole:
+                by_spin = values[..., :n, :n], values[..., n:, n:]
+                values = (by_spin[0] + by_spin[1]) / 2 if index is None else by_spin[index]
+            if matrix:
+                return np.asarray(np.moveaxis(values, (-2, -1), (1, 2)))
+            return np.moveaxis(diagonal(values).real if hermitian else diagonal(values), -1, 1)
+
+        values = (estimator or self._estimator)(quantity, kind, matrix=matrix, flavors=whole)
         return values if matrix else self._shaped(values)
 
     def _function(
@@ -187,10 +197,10 @@ class Values(Scalars):
             else:
                 values = real_axis_green(problem, plan, mean, z, spread, offset)
             if name == "spectrum":
-                values = -values.imag / np.pi
-            return values.reshape(*values.shape[:2], *points.shape, *values.shape[-2:])
+                values = (-values.imag if problem.is_real else hermitian_part(1j * values)) / np.pi
+            return values.reshape(len(values), *points.shape, *values.shape[-2:])
 
-        return self._evaluate(matrices, spin, matrix, error, estimator)
+        return self._evaluate(matrices, spin, matrix, error, estimator, name == "spectrum")
 
 
 def _upper_half_plane(z: Any) -> Array:

@@ -13,8 +13,8 @@ from .._base.numerics import Tree
 from .._ensemble.sums import Ensemble
 from .._planning.options import Options
 from .._problem.baths import KINDS, Bath
-from .._problem.partner import Partner
-from .._problem.problem import Problem
+from .._problem.frame import Frame
+from .._problem.problem import BathBlock, Problem
 from .._sampling.plan import Design, Plan
 from .state import Part, Run
 from .upgrades import upgraded
@@ -51,7 +51,8 @@ _ENSEMBLE = {
     "energies": "energies",
     "drawn": "drawn",
     "weight": "weight",
-    "spectrum": "residues",
+    "basis": "basis",
+    "residues": "residues",
     "hartree": "hartree",
     "density": "density",
     "double_occupancy": "double_occupancy",
@@ -79,22 +80,23 @@ def _attributes(tree: Tree, names: Mapping[str, str]) -> Tree:
     return {attribute: tree[key] for key, attribute in names.items()}
 
 
-def baths_to_tree(by_spin: tuple[tuple[Bath, ...], ...]) -> Tree:
-    baths = list(dict.fromkeys(by_spin[0] + by_spin[1]))
+def baths_to_tree(baths: list[Bath]) -> Tree:
     names = {kind: name for name, kind in KINDS.items()}
-    return {
-        "baths": numbered([{"kind": names[type(bath)], **bath._state()} for bath in baths]),
-        "bath_index": np.array([[baths.index(bath) for bath in row] for row in by_spin]),
-    }
+    return numbered([{"kind": names[type(bath)], **bath._state()} for bath in baths])
 
 
 def inputs_to_tree(problem: Problem, options: Options) -> Tree:
+    baths = list(dict.fromkeys(bath for _, bath in problem.baths))
     return {
-        **baths_to_tree(problem.baths),
+        "baths": baths_to_tree(baths),
+        "blocks": numbered(
+            [{"flavors": np.array(own), "bath": baths.index(bath)} for own, bath in problem.baths]
+        ),
         "levels": problem.levels,
         "interaction": problem.interaction,
         "beta": problem.beta,
         "orbital_axis": int(problem.orbital_axis),
+        "flavor_axes": int(problem.flavor_axes),
         "options": _stored(options, _OPTIONS),
     }
 
@@ -111,7 +113,10 @@ def _part_to_tree(part: Part) -> Tree:
         "resolved": int(design.resolved),
         "every_pole": int(design.every_pole),
         "seconds": design.seconds,
-        "mirrored": part.partner.mirrored.astype(int),
+        "kept": np.array(part.frame.orbitals),
+        "mirrored": part.frame.mirrored.astype(int),
+        "rotation": part.frame.rotation,
+        "phases": part.frame.phases,
         "plans": _by_role(design.plans, _PLAN),
         "ensembles": _by_role(part.ensembles, _ENSEMBLE),
     }
@@ -132,11 +137,15 @@ def _restore_problem(inputs: Tree) -> Problem:
         for state in _listed(inputs["baths"])
     ]
     return Problem(
-        tuple(tuple(baths[i] for i in by_spin) for by_spin in inputs["bath_index"]),
+        tuple(
+            BathBlock(tuple(block["flavors"].tolist()), baths[block["bath"]])
+            for block in _listed(inputs["blocks"])
+        ),
         inputs["levels"],
         inputs["interaction"],
         float(inputs["beta"]),
         bool(inputs["orbital_axis"]),
+        bool(inputs["flavor_axes"]),
     )
 
 
@@ -154,9 +163,14 @@ def _restore_part(problem: Problem, tree: Tree) -> Part:
     }
     if ensembles.keys() != design.plans.keys() or "main" not in ensembles:
         raise KeyError("ensembles")
-    return Part(
-        orbitals, Partner(problem.restricted(orbitals), tree["mirrored"] > 0), design, ensembles
+    frame = Frame(
+        problem.restricted(orbitals),
+        tree["kept"].tolist(),
+        tree["mirrored"] > 0,
+        tree["rotation"],
+        tree["phases"],
     )
+    return Part(orbitals, frame, design, ensembles)
 
 
 def require_known_format(name: Any, version: Any, source: str) -> None:

@@ -1,21 +1,29 @@
 """The state of a calculation: what was asked, what was planned, and the sums so far."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
+
+import numpy as np
 
 from .._base.warnings import InputWarning, warn
-from .._ensemble.average import Average, average
+from .._ensemble.average import Average, mean_of_blocks
 from .._ensemble.engine import Engine, empty_ensemble
+from .._ensemble.mapping import in_given_flavors, symmetrized
 from .._ensemble.sums import Ensemble
 from .._ensemble.team import Team
 from .._planning.options import Options
 from .._planning.planner import Planner
-from .._problem.partner import Partner, most_repulsive_partner, unchanged
+from .._problem.folding import interacting_orbitals
+from .._problem.frame import Frame, choose_frame
 from .._problem.problem import Problem
-from .._problem.symmetry import Symmetry, find_symmetry
-from .._sampling.models import level_count
+from .._problem.symmetry import Symmetry
+from .._sampling.models import most_levels
 from .._sampling.plan import RULE, Design, Plan
+
+_CHEAP = 5.0
+"""Seconds."""
 
 Announce = Callable[[float], None]
 """Is told the seconds that the coming work will take."""
@@ -26,39 +34,50 @@ class Part:
     """Orbitals that are coupled to no others, and are solved on their own."""
 
     orbitals: list[int]
-    partner: Partner
-    """The problem of these orbitals, and the form of it that the samples solve."""
+    frame: Frame
     design: Design
     ensembles: dict[str, Ensemble]
     """For each of the design's plans."""
 
     @property
     def problem(self) -> Problem:
-        return self.partner.original
+        return self.frame.given
 
     def _symmetry(self, problem: Problem) -> Symmetry:
-        return find_symmetry(problem, tolerant=not self.exact and self.design.plan.rule > 1)
+        first_rule = self.design.plan.rule == 1
+        return Symmetry(problem, tolerant=not (self.exact or first_rule), plain=first_rule)
 
     @cached_property
     def symmetry(self) -> Symmetry:
-        return self._symmetry(self.problem)
+        """Of the problem that the models solve."""
+        return self._symmetry(self.frame.solved)
 
     @cached_property
-    def partner_symmetry(self) -> Symmetry:
-        mirrored = self.partner.mirrored.any()
-        return self._symmetry(self.partner.problem) if mirrored else self.symmetry
+    def equal_spins(self) -> bool:
+        same = self.frame.solved is self.problem
+        return (self.symmetry if same else self._symmetry(self.problem)).equal_spins
 
     def engine(self, plan: Plan) -> Engine:
-        return Engine(self.partner.problem, self.partner_symmetry, plan)
+        return Engine(self.symmetry, plan)
+
+    def solved_mean(self, role: str = "main", jackknife: bool = False) -> Average:
+        mean = mean_of_blocks(self.ensembles[role], jackknife=jackknife)
+        # An exact solution has its symmetries already, and its grid has none.
+        return mean if self.exact else symmetrized(mean, self.symmetry)
 
     def mean(self, role: str = "main", jackknife: bool = False) -> Average:
-        return average(
-            self.ensembles[role],
-            self.partner.problem,
-            self.partner_symmetry,
-            jackknife=jackknife,
-            original=(self.partner, self.symmetry) if self.partner.mirrored.any() else None,
-        )
+        mean = self.solved_mean(role, jackknife)
+        return in_given_flavors(mean, self.frame, self._symmetry(self.frame.kept))
+
+    def given_plan(self, role: str = "main") -> Plan:
+        """With a lowest node for each given orbital, folded or not."""
+        plan = self.design.plans[role]
+        lowest = np.full(self.problem.n_orbitals, plan.lowest.min())
+        lowest[self.frame.orbitals] = plan.lowest
+        return replace(plan, lowest=lowest)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def solved_exactly(self, eta: float | None = None) -> "Part":
         ensemble, every_pole = self.engine(self.design.plan).solve_exactly(eta)
@@ -72,8 +91,7 @@ class Part:
     @property
     def complete(self) -> bool:
         """Whether the models hold every bath level."""
-        orbitals = range(self.problem.n_orbitals)
-        return all(level_count(self.problem, a) < self.design.plan.n_sites for a in orbitals)
+        return most_levels(self.frame.kept) < self.design.plan.n_sites
 
     def aiming_at(self, n_samples: int) -> "Part":
         return (
@@ -94,7 +112,7 @@ class Run:
 
     @property
     def equal_spins(self) -> bool:
-        return all(part.symmetry.equal_spins for part in self.parts)
+        return all(part.equal_spins for part in self.parts)
 
 
 def _start_part(
@@ -103,19 +121,23 @@ def _start_part(
     own = problem.restricted(orbitals)
     if options.sigma0 is not None:
         options = replace(options, sigma0=options.sigma0[:, orbitals])
-    planner = Planner(own, options, team)
-    if design := planner.exact_design():
-        announce(design.seconds)
-        return team.from_root(Part(orbitals, unchanged(own), design, {}).solved_exactly)
-    partner = most_repulsive_partner(own)
-    if partner.mirrored.any():
-        sigma0 = None if options.sigma0 is None else partner.static_sigma(options.sigma0)
-        planner = Planner(partner.problem, replace(options, sigma0=sigma0), team)
-    part = Part(orbitals, partner, planner.sampled_design(), {})
-    empty = {
-        role: empty_ensemble(own, part.partner_symmetry, plan)
-        for role, plan in part.design.plans.items()
-    }
+    everything = list(range(own.n_orbitals))
+    interacting = interacting_orbitals(own) or [0]
+    # A cheap exact solution keeps its free orbitals, whose double occupancy folding would lose.
+    for kept in [everything] * (interacting != everything) + [interacting]:
+        if most_levels(own) == math.inf and (options.n_sites != 1 or kept != interacting):
+            continue
+        frame = team.from_root(partial(choose_frame, own, kept, sampled=False))
+        design = Planner(frame, options, team).exact_design()
+        if design and (kept == interacting or design.seconds <= _CHEAP):
+            announce(design.seconds)
+            return team.from_root(Part(orbitals, frame, design, {}).solved_exactly)
+    independent = options.sampling == "independent"
+    frame = team.from_root(
+        lambda: choose_frame(own, interacting, sampled=True, independent=independent)
+    )
+    part = Part(orbitals, frame, Planner(frame, options, team).sampled_design(), {})
+    empty = {role: empty_ensemble(part.symmetry, plan) for role, plan in part.design.plans.items()}
     return replace(part, ensembles=empty)
 
 

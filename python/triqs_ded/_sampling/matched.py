@@ -8,15 +8,11 @@ circle, from 0 to 1: like a twisted boundary condition, it slides the levels alo
 
 import numpy as np
 
-from .._base.numerics import Array
+from .._base.numerics import Array, adjoint
 from .._problem.baths import Bath
 
-_REGULARIZATION = 1e-11
+REGULARIZATION = 1e-11
 """Keeps the Gram matrix definite where the nodes see fewer levels than there are nodes."""
-
-
-def _adjoint(matrices: Array) -> Array:
-    return matrices.conj().swapaxes(-1, -2)
 
 
 def match(
@@ -39,20 +35,18 @@ def match(
 
     # Rounding errors in Δ scale with its size, which may far exceed its imaginary part.
     padding = (
-        _REGULARIZATION
-        * (np.abs(values).max(axis=1, keepdims=True) + 1e-30 * farthest)
-        / nodes.imag
+        REGULARIZATION * (np.abs(values).max(axis=1, keepdims=True) + 1e-30 * farthest) / nodes.imag
     )
     gram = divided_differences(delta) + identity * padding[:, None]
     energy = divided_differences(nodes * delta) + identity * (padding * nodes.real)[:, None]
     whiten = np.linalg.inv(np.linalg.cholesky(gram))
-    energy = whiten @ energy @ _adjoint(whiten)
+    energy = whiten @ energy @ adjoint(whiten)
     vectors = whiten @ np.stack([np.ones_like(delta), delta.conj()], axis=-1)
     slope, coupling = vectors[..., 0], vectors[..., 1]
 
     # Δ(extra) is a Möbius function of c. The Cauchy distribution about the complex c that makes
     # it exact is the one that is uniform on the circle.
-    q = _adjoint(vectors) @ np.linalg.solve(extra[:, None, None] * identity - energy, vectors)
+    q = adjoint(vectors) @ np.linalg.solve(extra[:, None, None] * identity - energy, vectors)
     rest = at_extra - q[:, 1, 1]
     exact = rest / ((1 - q[:, 0, 1]) * (1 - q[:, 1, 0]) + q[:, 0, 0] * rest)
     limit = farthest / np.sum(np.abs(slope) ** 2, axis=1)
@@ -61,5 +55,5 @@ def match(
     levels, states = np.linalg.eigh(
         energy + c[:, None, None] * slope[:, :, None] * slope.conj()[:, None]
     )
-    couplings = np.abs(_adjoint(states) @ (coupling - c[:, None] * slope)[..., None])[..., 0]
+    couplings = np.abs(adjoint(states) @ (coupling - c[:, None] * slope)[..., None])[..., 0]
     return c + offset[:, 0], levels, couplings

@@ -5,12 +5,12 @@ continuum. They are jittered, and tilted towards a random side of the real axis,
 higher they lie: that moves the poles through the Hubbard bands and leaves the low energies quiet.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base.numerics import Array, smooth_step
-from .._problem.baths import Bath
 from .._problem.scales import continuum
 
 
@@ -37,7 +37,7 @@ _FEWEST_NODES = 4
 _GRAZING = 0.1
 """The slope of the line above the real axis on which a gapped bath is matched on average."""
 _GAPPED = (0.03, 0.1)
-"""A bath counts as gapped as its −Im Δ at the lowest node falls through these shares of the most."""
+"""A bath counts as gapped as −Im Δ at the lowest node falls through these shares of its peak."""
 _FAINT = 0.02
 _RAY = np.exp(0.43j * np.pi)
 _DISTINCT = 48
@@ -45,7 +45,9 @@ _DISTINCT = 48
 
 
 class NodeRule:
-    def __init__(self, baths: list[Bath], lowest: float, highest: float) -> None:
+    def __init__(
+        self, baths: list[Callable[[Array], Array]], lowest: float, highest: float
+    ) -> None:
         self._fixed = 1j * np.array([lowest, highest / 2])
         self._logs = np.linspace(np.log(2 * lowest), np.log(1.4 * highest), 80)
         rays = 1j * np.exp(self._logs) * np.array([[_RAY], [_RAY.conjugate()]])

@@ -18,10 +18,10 @@ class Plan:
     n_sites: int
     """For each orbital whose bath is sampled."""
     lowest: Array
-    """The lowest node of each orbital: the finest energy that the samples resolve."""
+    """The lowest node of each solved orbital: the finest energy that the samples resolve."""
     highest: float
     sigma0: Array
-    """The potential of the non-interacting reference, [spin, orbital]."""
+    """The potential of the non-interacting reference, a matrix over the flavors."""
     constraint: float
     """Its strength, from 0 to 1."""
     pole_window: Array

@@ -33,5 +33,6 @@ def test_the_same_samples_agree_within_the_reported_error(
     z = 1j * np.array([0.2, 0.6, 2.0])
     deviation = np.abs(selected.green(z) - full.green(z))
     assert np.all(deviation <= selected.green(z, error="total"))
-    # The reported error holds that of the few sites too, which these two runs share.
-    np.testing.assert_allclose(selected.green(z), full.green(z), rtol=0.01)
+    # That error also holds what these two runs share. Without it, the cut and the draw remain.
+    of_the_draw = 2 * selected.green(z, error="statistical") * np.isfinite(beta)
+    assert np.all(deviation <= 1e-3 * np.abs(full.green(z)) + of_the_draw)

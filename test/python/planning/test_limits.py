@@ -40,7 +40,7 @@ resource.setrlimit(resource.RLIMIT_AS, (mapped + 10**9,) * 2)
 ded.solve(ded.FlatBand(0.5), -1.5, 3, n_sites=14, n_threads=1)
 """
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=60)
-    assert re.search(r"MemoryError: n_sites=14 .* 0\.\d+ GB are available.*would fit", run.stderr)
+    assert re.search(r"MemoryError: n_sites=14 .* [01][.\d]* GB are av.*would fit", run.stderr)
 
 
 def test_the_advice_of_a_refusal_is_true(monkeypatch):

@@ -141,7 +141,8 @@ def test_a_legendre_filter_is_not_taken_for_an_overlap(n_l, noise):
     n, order = np.arange(len(WN))[:, None], np.arange(n_l)
     transform = 1j ** (2 * n + order + 1) * np.sqrt(2 * order + 1)
     transform *= spherical_jn(order, (n + 0.5) * np.pi)
-    exact = PoleExpansion(lambda z: 1 / (z + 0.7 - ded.FlatBand(0.3, 10)(z)), 20).legendre(n_l)
+    expansion = PoleExpansion(lambda z: 1 / (z + 0.7 - ded.FlatBand(0.3, 10)(z))[:, None, None], 20)
+    exact = expansion.legendre(n_l)[:, 0, 0].real
     g0 = transform @ (exact + noise * np.random.default_rng(0).normal(size=n_l))
     assert matsubara_slope(WN, 1j * WN - 1 / g0) == 0
 

@@ -6,8 +6,8 @@ from scipy.linalg import block_diag
 
 from mode_reference import DenseModes, kanamori, slater, with_spin
 from triqs_ded import DiscreteBath
-from triqs_ded._problem.problem import make_problem
-from triqs_ded._problem.symmetry import find_symmetry
+from triqs_ded._problem.arguments import make_problem
+from triqs_ded._problem.symmetry import Symmetry
 
 Z, BETA = np.array([0.4j, 1 + 0.5j]), 3.0
 D_SHELL = [3.0, 5.0, 3.0]
@@ -99,7 +99,7 @@ def exact_green(levels, tensor, bath):
 
 def channels_of(levels, tensor, bath, tolerant):
     baths = [DiscreteBath([level], [0.4]) for level in bath] or None
-    return find_symmetry(make_problem(baths, levels, tensor, 0, BETA), tolerant=tolerant).channels
+    return Symmetry(make_problem(baths, levels, tensor, 0, BETA), tolerant=tolerant).channels
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -108,7 +108,7 @@ def test_the_channels_are_found_and_hold(name):
     green = exact_green(*problem)
     for tolerant in (False, True):
         channels = channels_of(*problem, tolerant)
-        assert sorted(channels) == sorted(expected)
+        assert sorted([sorted(each) for each in equal] for equal in channels) == sorted(expected)
         rebuilt = np.zeros_like(green)
         for equal in channels:
             for channel in equal:
@@ -127,4 +127,4 @@ def test_the_unit_of_energy_does_not_matter(unit):
     for name in ("cubic", "orthorhombic", "cubic in the spherical basis"):
         levels, tensor, _, expected = CASES[name]
         problem = make_problem(None, unit * np.array(levels), unit * tensor, 0, BETA / unit)
-        assert sorted(find_symmetry(problem, tolerant=False).channels) == sorted(expected)
+        assert sorted(Symmetry(problem, tolerant=False).channels) == sorted(expected)

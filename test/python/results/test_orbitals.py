@@ -104,21 +104,15 @@ def test_too_many_sites_are_refused_and_the_advice_is_true(n_orbitals, n_sites):
         assert solve(int(advice[1])).density.max() < 0.1
 
 
-def spin_flip():
-    u = np.zeros((4,) * 4)
-    u[0, 1, 2, 3] = u[2, 3, 0, 1] = 0.25
-    return u
-
-
 @pytest.mark.parametrize(
     ("change", "message"),
     [
         ({"eps_d": [0, 0, 0]}, "eps_d has the shape"),
         ({"eps_d": [[0, 1], [0, 0]]}, "not symmetric"),
-        ({"eps_d": [[0, 0.2j], [-0.2j, 0]]}, "imaginary part of 0.2"),
+        ({"eps_d": [[0, 0.2j], [0.2j, 0]]}, "not Hermitian, by 0.4"),
         ({"U": np.ones((3, 3))}, "U has the shape"),
         ({"U": np.arange(16.0).reshape(2, 2, 2, 2)}, "not Hermitian"),
-        ({"U": spin_flip()}, "does not conserve"),
+        ({"eps_d": {"up": 0, "down": 0}, "spin_orbitals": True}, "neither as a dict"),
         ({"U": kanamori(2, 1, 0), "J": 0.1}, "J goes with a number"),
     ],
 )

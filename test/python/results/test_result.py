@@ -96,6 +96,17 @@ def test_save_and_load_keep_everything(kind, tmp_path):
         np.testing.assert_array_equal(loaded.extend(5).green(Z), saved.extend(5).green(Z))
 
 
+def test_format_version_2_opens():
+    loaded, expected = ded.load(DATA / "result_v2.h5"), np.load(DATA / "result_v2.npz")
+    for name, found in (
+        ("green", loaded.green(expected["z"], matrix=True)),
+        ("spectrum", loaded.spectral_function(expected["w"], matrix=True)),
+        ("density_error", loaded.total_errors.density),
+    ):
+        np.testing.assert_allclose(found, expected[name], rtol=1e-8, atol=1e-12)
+    assert loaded.extend(2).n_samples == loaded.n_samples + 2
+
+
 def test_format_version_1_opens():
     loaded = ded.load(DATA / "result_v1.h5")
     expected = np.load(DATA / "result_v1.npz")

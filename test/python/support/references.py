@@ -110,3 +110,54 @@ def joined_copies(name, n_copies, joint=1e-3):
     level = case.inputs["eps_d"] - joint * (n_copies - 1) * case.nrg["n_d"]
     case.inputs |= {"bath": [case.inputs["bath"]] * n_copies, "eps_d": level, "U": tensor}
     return case
+
+
+def matrix_case(noise=0.0):
+    """Two Kanamori orbitals with a Δ that no rotation makes diagonal: the inputs, ωₙ and G."""
+    data = np.load(DATA / "ed" / "matrix2_b20.npz")
+    scatter = np.random.default_rng(1).normal(size=(*data["Delta_iw"].shape, 2)) @ [1, 1j]
+    bath = ded.MatsubaraBath(data["wn"], data["Delta_iw"] + noise * scatter)
+    inputs = {"bath": bath, "eps_d": data["levels"], "U": data["U"], "beta": float(data["beta"])}
+    return inputs, data["wn"], data["G_iw"]
+
+
+def random_unitary(n, seed):
+    return np.linalg.qr(np.random.default_rng(seed).normal(size=(n, n, 2)) @ [1, 1j])[0]
+
+
+def in_basis(inputs, unitary):
+    """A problem with equal spins, over the spin-orbitals that are the columns of `unitary`."""
+    bath, both = inputs["bath"], np.eye(2)
+    tensor = np.einsum("abcd,su,tv->satbucvd", inputs["U"], both, both)
+    left, right = unitary.conj(), unitary
+    return inputs | {
+        "bath": ded.MatsubaraBath(bath.wn, left.T @ np.kron(both, bath.delta) @ right),
+        "spin_orbitals": True,
+        "eps_d": left.T @ np.kron(both, inputs["eps_d"]) @ right,
+        "U": np.einsum(
+            "abcd,ai,bj,ck,dl->ijkl",
+            tensor.reshape((len(unitary),) * 4),
+            *(left, left, right, right),
+            optimize=True,
+        ),
+    }
+
+
+def spin_orbit_coupling():
+    """L·S of the t2g orbitals yz, xz and xy, with all up spins first. Its levels are −½ and 1."""
+    a, b, c = np.ogrid[:3, :3, :3]
+    moment = 0.5j * (a - b) * (b - c) * (c - a)
+    pauli = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+    return np.einsum("kst,kab->satb", pauli / 2, moment).reshape(6, 6)
+
+
+def spin_orbit_dimer():
+    """Dimer_SOC of TRIQS/benchmarks: the one-body matrix of four flavors and their four bath
+    levels, and the interaction. The flavors are the up spins of both sites, then the down spins."""
+    t, a = 1.0, 1j
+    hopping = [[0, t + a, 0, a], [t - a, 0, -a, 0], [0, a, 0, t + a], [-a, 0, t - a, 0]]
+    levels = np.diag([0, 0.1, 0, 0.1]) - 0.25 * np.eye(4) - hopping
+    bath = np.kron(np.eye(2), [[0.2, -0.1], [-0.1, 0.15]])
+    pairs = np.kron([[0, 1], [1, 0]], np.ones((2, 2))) + 0.3 * np.kron(np.eye(2), 1 - np.eye(2))
+    tensor = np.einsum("ab,ac,bd->abcd", pairs, np.eye(4), np.eye(4))
+    return np.block([[levels, np.eye(4)], [np.eye(4), bath]]), tensor

@@ -85,7 +85,7 @@ def operator(*terms):
         return Terms(*terms)
     total = CONTAINERS.operators.Operator()
     for monomial, coefficient in Terms(*terms):
-        product = CONTAINERS.operators.Operator(coefficient)
+        product = CONTAINERS.operators.Operator(1.0) * coefficient
         for dagger, mode in monomial:
             product *= (CONTAINERS.operators.c_dag if dagger else CONTAINERS.operators.c)(*mode)
         total += product

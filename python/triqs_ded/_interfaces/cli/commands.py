@@ -60,7 +60,11 @@ def _loop_start(args: Namespace, mu: float, console: Console) -> str | Result:
     if args.checkpoint is not None and Path(args.checkpoint).exists():
         stored = load(args.checkpoint)
         problem = stored._run.problem
-        found = problem.interaction[2].flat[0], -problem.levels.flat[0], problem.beta
+        found = (
+            problem.interaction[0, problem.n_orbitals, 0, problem.n_orbitals].real,
+            -problem.levels[0, 0].real,
+            problem.beta,
+        )
         if not all(map(math.isclose, found, (args.U, mu, args.beta))):
             raise CommandError(
                 f"{args.checkpoint} belongs to another calculation (U, mu or beta differs); "

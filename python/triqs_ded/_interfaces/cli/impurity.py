@@ -34,18 +34,24 @@ def impurity_from_flags(args: Namespace) -> SolveInputs:
             raise CommandError(f"{flag(name)} goes with {' or '.join(map(flag, owners))} alone")
     if args.delta is None:
         bath = _model_bath(args)
-        baths, own_levels, own_beta, description = [[bath], [bath]], None, None, repr(bath)
+        baths, n_baths, own_levels, own_beta = [[bath], [bath]], 1, None, None
+        description = repr(bath)
     else:
         hints = Hints(*(getattr(args, name) for name in Hints._fields))
-        baths, own_levels, own_beta, description = read_baths(args.delta, hints)
+        baths, n_baths, own_levels, own_beta, description = read_baths(args.delta, hints)
 
-    levels = _levels(args, own_levels, len(baths[0])) + args.field * np.array([[-1], [1]])
+    levels = _levels(args, own_levels, n_baths) + args.field * np.array([[-1], [1]])
     if args.J and levels.shape[1] == 1:
         raise CommandError("--J needs several orbitals; give --eps-d a level for each")
+    beta = args.beta or own_beta or math.inf
+    if args.spin_orbitals:
+        if levels.shape[1] != n_baths:
+            raise CommandError(f"--eps-d has {levels.shape[1]} levels for one orbital; give one")
+        return SolveInputs(baths[0][0], dict(zip(SPINS, levels, strict=True)), beta, description)
     return SolveInputs(
         {spin: row if len(row) > 1 else row[0] for spin, row in zip(SPINS, baths, strict=True)},
         {spin: row if len(row) > 1 else row[0] for spin, row in zip(SPINS, levels, strict=True)},
-        args.beta or own_beta or math.inf,
+        beta,
         description,
     )
 

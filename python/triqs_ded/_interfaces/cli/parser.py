@@ -128,6 +128,12 @@ def _reading_flags(parser: argparse.ArgumentParser) -> None:
     add(
         "--orbital", type=values.whole(0), nargs="+", metavar="I", help="in a block, counted from 0"
     )
+    add(
+        "--spin-orbitals",
+        action="store_const",
+        const=True,
+        help="the block holds both spins; --orbital lists all up spins first",
+    )
 
 
 def _dmft_flags(parser: argparse.ArgumentParser) -> None:

@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Callable
+from itertools import combinations, permutations
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..._base.checks import ROUNDING
 from ..._base.files import replacing
 from ..._base.numerics import SPINS, Array
 from ..._results.result import Result
+from ..._results.values import Values
 
 _Columns = dict[str, Array]
 
@@ -29,7 +32,10 @@ def write_real_axis_table(
             "Im_Sigma": sigma.imag,
         }
 
-    _write(result, path, {"w": w}, columns)
+    def matrices(values: Values) -> _Columns:
+        return {"Sigma": values.sigma_real_axis(w, matrix=True, **widths)}
+
+    _write(path, {"w": w} | _diagonal(result, columns) | _off_diagonal(result, matrices))
 
 
 def write_matsubara_table(result: Result, path: Path, n_points: int) -> None:
@@ -48,20 +54,44 @@ def write_matsubara_table(result: Result, path: Path, n_points: int) -> None:
             named[f"{name}_error"] = function(1j * wn, spin=spin, error="statistical")
         return named
 
-    _write(result, path, {"wn": wn}, columns)
+    def matrices(values: Values) -> _Columns:
+        z = 1j * wn
+        return {"G": values.green(z, matrix=True), "Sigma": values.sigma(z, matrix=True)}
+
+    _write(path, {"wn": wn} | _diagonal(result, columns) | _off_diagonal(result, matrices))
 
 
-def _write(
-    result: Result, path: Path, axis: _Columns, columns: Callable[[str | None], _Columns]
-) -> None:
+def _diagonal(result: Result, columns: Callable[[str | None], _Columns]) -> _Columns:
     n_orbitals = result._run.problem.n_orbitals
     equal_spins = result._run.equal_spins
-    table = dict(axis)
+    table: _Columns = {}
     for spin in [None] if equal_spins else SPINS:
         named = columns(spin)
         for a in range(n_orbitals):
             label = (f"_{spin}" if spin else "") + (f"_{a}" if n_orbitals > 1 else "")
             table |= {name + label: np.atleast_2d(values)[a] for name, values in named.items()}
+    return table
+
+
+def _off_diagonal(result: Result, matrices: Callable[[Values], _Columns]) -> _Columns:
+    """The elements that do not vanish. A real problem is symmetric, and lists one triangle."""
+    problem = result._run.problem
+    if not problem.links:
+        return {}
+    orbitals = [f"_{a}" if problem.n_orbitals > 1 else "" for a in range(problem.n_orbitals)]
+    one_spin = result._run.equal_spins and problem.conserves_spin
+    labels = orbitals if one_spin else [f"_{spin}{a}" for spin in SPINS for a in orbitals]
+    named = matrices(result._by_flavor())
+    table: _Columns = {}
+    for a, b in (combinations if problem.is_real else permutations)(range(len(labels)), 2):
+        for name, values in named.items():
+            if np.abs(values[a, b]).max() > ROUNDING * np.abs(values).max():
+                label = name + labels[a] + labels[b]
+                table |= {f"Re_{label}": values[a, b].real, f"Im_{label}": values[a, b].imag}
+    return table
+
+
+def _write(path: Path, table: _Columns) -> None:
     header = " ".join(f"{name:>17}" for name in table)[2:]
     with replacing(path) as temporary:
         np.savetxt(temporary, np.transpose(list(table.values())), fmt="%17.10e", header=header)

@@ -4,9 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._base.numerics import SPINS, Array
+from ..._base.numerics import Array
 from ..._results.result import load
-from ..triqs.layout import join_spins
 
 PROBLEM = "problem.npz"
 SOLUTION = "solution.npz"
@@ -21,7 +20,7 @@ def from_basis(basis: Array, matrices: Array) -> Array:
 
 def real_axis_sigma(directory: Path, w: Array, broadening: float | None = None) -> Array:
     """Σ[ω] of a stored solve, over DCore's spin-orbitals."""
-    result = load(directory / RESULT)
-    by_spin = [result.sigma_real_axis(w, spin=s, matrix=True, broadening=broadening) for s in SPINS]
+    result = load(directory / RESULT)._by_flavor()
+    sigma = result.sigma_real_axis(w, matrix=True, broadening=broadening)
     with np.load(directory / SOLUTION) as solution:
-        return from_basis(solution["orbitals"], join_spins(np.moveaxis(np.array(by_spin), -1, 1)))
+        return from_basis(solution["orbitals"], np.moveaxis(sigma, -1, 0))

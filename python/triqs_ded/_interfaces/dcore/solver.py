@@ -10,6 +10,7 @@ from dcore.impurity_solvers.base import SolverBase
 from dcore.tools import launch_mpi_subprocesses
 
 from ..._base.numerics import Array
+from ..._problem.interaction import transformed
 from ..triqs.cthyb import FILE_KEYWORDS
 from ..triqs.layout import Layout
 from . import files
@@ -61,8 +62,7 @@ class DCoreSolver(SolverBase):  # type: ignore[misc]
         elif rot is not None:
             basis = layout.join(rot)
             g0 = files.from_basis(basis.conj().T, g0)
-            for side in (basis.conj(), basis.conj(), basis, basis):
-                u = np.tensordot(u, side, (0, 0))
+            u = transformed(u, basis)
         np.savez(files.PROBLEM, beta=self.beta, g0_iw=g0, u=u, basis=basis, options=repr(options))
 
 

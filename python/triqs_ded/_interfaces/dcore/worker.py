@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 from mpi4py import MPI
+from scipy.linalg import block_diag
 
 from ..._base.numerics import SPINS
-from ..triqs.layout import join_spins
 from ..triqs.solver import DEDSolver
 from . import files
 
@@ -30,7 +30,7 @@ def solve_stored_problem() -> None:
         files.SOLUTION,
         sigma_iw=files.from_basis(basis, solver.Sigma_iw["ud"].data),
         g_iw=files.from_basis(basis, solver.G_iw["ud"].data),
-        orbitals=basis @ join_spins(np.array([solver.rotation[spin] for spin in SPINS])),
+        orbitals=basis @ block_diag(*(solver.rotation[spin] for spin in SPINS)),
     )
 
 

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.special import ive
 
-from ..._base.numerics import Array
+from ..._base.numerics import Array, hermitian_part
+from ..._problem.baths.hermitian import absorptive_part
 
 # In units of the temperature. The poles are dense enough to stand for any spectrum between them.
 _POLES = 2 * np.sinh(0.125 * (np.arange(-130, 130) + 0.5))
@@ -34,22 +35,22 @@ def to_matsubara(values: Array, beta: float, count: int) -> Array:
 
 
 class PoleExpansion:
-    """A function with a real spectrum and F(∞) = 0, as a sum over fixed real poles."""
+    """A matrix function with F(∞) = 0, as a sum over fixed real poles with Hermitian residues."""
 
     def __init__(self, function: Callable[[Array], Array], beta: float) -> None:
-        """`function` takes Matsubara frequencies z and returns F[z, ...]."""
+        """`function` takes Matsubara frequencies z and returns F[z, ..., a, b]."""
         z = 1j * _NODES
         values = function(z / beta)
         # Fitting z F(z) holds the tail, which sets the jump at τ = 0, as tightly as the rest.
         kernel = z[:, None] / (z[:, None] - _POLES)
-        target = z[:, None] / beta * values.reshape(len(z), -1)
+        target = (z / beta * values.T).T
+        parts = np.r_[hermitian_part(target), absorptive_part(target)].reshape(2 * len(z), -1)
         self._beta, self._shape = beta, values.shape[1:]
-        self._weights = np.linalg.lstsq(
-            np.r_[kernel.real, kernel.imag], np.r_[target.real, target.imag], rcond=1e-13
-        )[0]
+        columns = np.ascontiguousarray(parts).view(float)
+        self._weights = np.linalg.lstsq(np.r_[kernel.real, kernel.imag], columns, rcond=1e-13)[0]
 
     def _sum(self, kernel: Array) -> Array:
-        return np.asarray((kernel @ self._weights).reshape(len(kernel), *self._shape))
+        return np.asarray((kernel @ self._weights).view(complex).reshape(-1, *self._shape))
 
     def in_time(self, tau: Array) -> Array:
         exponents = np.outer(tau / self._beta, _POLES) + np.logaddexp(0, -_POLES)

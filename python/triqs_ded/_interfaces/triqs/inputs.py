@@ -111,7 +111,7 @@ def _require_both_signs(name: str, wn: Array, blocks: Blocks) -> None:
 def _is_gross(asymmetry: Array, yardstick: Yardstick) -> bool:
     """Whether some element is large beside the Δ of its own orbitals, and beside its scatter."""
     diagonal = np.diagonal(yardstick.table.values, axis1=1, axis2=2)
-    baths = [yardstick.size(x - yardstick.constant(x)) for x in diagonal.T]
+    baths = [yardstick.size(x - yardstick.mean(x).real) for x in diagonal.T]
     roots = np.sqrt(np.maximum(baths, _WEAKEST_BATH * yardstick.scale))
     low = (yardstick.weights[:, None, None] * asymmetry)[:_LOW_FREQUENCIES]
     scatter = np.median(np.abs(np.diff(low, 2, axis=0)), axis=0) if len(low) > 2 else 0.0
@@ -119,7 +119,7 @@ def _is_gross(asymmetry: Array, yardstick: Yardstick) -> bool:
     return bool(np.any(np.abs(low) > limit))
 
 
-def _folded(name: str, wn: Array, values: Array) -> Table:
+def _folded(name: str, wn: Array, values: Array, layout: Layout) -> Table:
     """On positive frequencies, by F(−iω) = F(iω)†. A DLR mesh need not hold both signs."""
     mirrored = np.where((wn < 0)[:, None, None], values.conj().swapaxes(1, 2), values)
     multiples = np.round(np.abs(wn) / np.abs(wn).min(), 6)
@@ -130,10 +130,16 @@ def _folded(name: str, wn: Array, values: Array) -> Table:
     yardstick = Yardstick(table, 0.0)
     asymmetry = 2 * (mirrored[first] - mean)
     size = yardstick.size(asymmetry)
-    found = f"{name} violates F(-iw) = F(iw)^dagger, by {size:.3g} in the hybridization"
+    sizes = np.max(yardstick.weights[:, None, None] * np.abs(asymmetry), axis=0)
+    a, b = np.argwhere(sizes == sizes.max())[0]
+    (block, row_index), (_, column_index) = layout.modes[a], layout.modes[b]
+    found = (
+        f"{name}[{block!r}][{row_index}, {column_index}] violates F(-iw) = F(iw)^dagger, by "
+        f"{size:.3g} in the hybridization"
+    )
     if _is_gross(asymmetry, yardstick):
-        remedy = "make it Hermitian" if name == "Delta_tau" else "fill both signs of the frequency"
-        raise ValueError(f"{found}; {remedy}, in every element")
+        remedy = "" if name == "Delta_tau" else "fill both signs of the frequency, and "
+        raise ValueError(f"{found}; {remedy}make it Hermitian, in every element")
     if size > yardstick.tiny:
         warn(f"{found}; the mean of the two was used", InputWarning)
     return table
@@ -165,7 +171,9 @@ def tabulate(
         values = shifted[:, None, None] * np.eye(layout.n_modes) - inverse
     else:
         values = levels + layout.join(blocks)
-    table = Table(name, True, z.real, values) if real_axis else _folded(name, z.imag, values)
+    table = (
+        Table(name, True, z.real, values) if real_axis else _folded(name, z.imag, values, layout)
+    )
     if name in ("G0_iw", "G0_w", "Delta_iw"):
         subject = name if name.startswith("G0") else f"the G0 of {name}"
         require_unit_overlap(subject, real_axis, table.frequencies, table.values)

@@ -1,16 +1,23 @@
-"""Where the blocks of a gf_struct lie among the spin-orbitals, which list all up spins first."""
+"""Where the blocks of a gf_struct lie among the spin-orbitals: up spins first, if names tell."""
 
 import re
 from collections.abc import Iterable, Mapping, Sized
 from numbers import Integral
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from ..._base.checks import integer
 from ..._base.numerics import Array
 
-_SPIN = re.compile(r"(?<![a-z])(up|down|dn|do)(?![a-z])", re.IGNORECASE)
+_SPIN_PATTERNS = (
+    re.compile(r"(?<![a-z])(up|down|dn|do)(?![a-z])", re.IGNORECASE),
+    re.compile(r"(up|down|dn|dw)", re.IGNORECASE),
+)
+"""The first that finds one spin in every name counts."""
+
+Spins = Literal["named", "assumed", "unknown"]
+"""Whether names say that the first half of the spin-orbitals is up, or only custom, or nothing."""
 
 
 def _sizes(gf_struct: Any) -> dict[str, int]:
@@ -37,37 +44,32 @@ def _sizes(gf_struct: Any) -> dict[str, int]:
     }
 
 
-def _spin_order(sizes: dict[str, int]) -> list[str]:
+def _spin_order(sizes: dict[str, int]) -> tuple[list[str], Spins]:
     """The block names, up before down; within a spin by their number, else as they first appear."""
-    spins = {name: [spin.lower() for spin in _SPIN.findall(name)] for name in sizes}
-    if len(sizes) == 1 and not any(spins.values()) and sum(sizes.values()) % 2 == 0:
-        return list(sizes)
-    for name, found in spins.items():
-        if len(found) != 1:
-            raise ValueError(
-                f"cannot tell the spin of block {name!r}; put 'up', or 'down' or 'dn', in each "
-                "name (as in 'up_0'), or give one block of even size with all up spins first"
-            )
-    n_up = sum(size for name, size in sizes.items() if spins[name] == ["up"])
-    if 2 * n_up != sum(sizes.values()):
-        raise ValueError(
-            f"gf_struct has {n_up} orbital(s) with spin up and {sum(sizes.values()) - n_up} with "
-            "spin down; give both spins for every orbital"
-        )
-    labels = [_SPIN.sub("", name) for name in sizes]
+    names, total = list(sizes), sum(sizes.values())
+    telling = [p for p in _SPIN_PATTERNS if all(len(p.findall(name)) == 1 for name in names)]
+    if len(names) == 1 or not telling:
+        has_halves = total % 2 == 0 and len(names) <= 2 and len(set(sizes.values())) == 1
+        return names, "assumed" if has_halves else "unknown"
+    is_down = {name: telling[0].findall(name)[0].lower() != "up" for name in names}
+    labels = [telling[0].sub("", name) for name in names]
 
     def place(name: str) -> tuple[bool, list[int], int]:
-        label = _SPIN.sub("", name)
-        return spins[name] != ["up"], [*map(int, re.findall(r"\d+", label))], labels.index(label)
+        label = labels[names.index(name)]
+        return is_down[name], [*map(int, re.findall(r"\d+", label))], labels.index(label)
 
-    return sorted(sizes, key=place)
+    if 2 * sum(sizes[name] for name in names if is_down[name]) != total:
+        return names, "unknown"
+    return sorted(names, key=place), "named" if telling[0] is _SPIN_PATTERNS[0] else "assumed"
 
 
 class Layout:
     def __init__(self, gf_struct: Any) -> None:
         self.sizes = _sizes(gf_struct)
         self.n_modes = sum(self.sizes.values())
-        order = _spin_order(self.sizes)
+        order, self.spins = _spin_order(self.sizes)
+        self.modes = [(name, index) for name in order for index in range(self.sizes[name])]
+        """The block and the index of each spin-orbital."""
         ends = dict(zip(order, np.cumsum([self.sizes[name] for name in order]), strict=True))
         self._slices = {
             name: slice(int(ends[name]) - size, int(ends[name]))
@@ -98,16 +100,3 @@ class Layout:
 
     def split(self, matrices: Array) -> dict[str, Array]:
         return {name: matrices[..., rows, rows].copy() for name, rows in self._slices.items()}
-
-
-def split_spins(matrices: Array) -> Array:
-    """[..., 2n, 2n] → [spin, ..., n, n]."""
-    n = matrices.shape[-1] // 2
-    return np.array([matrices[..., :n, :n], matrices[..., n:, n:]])
-
-
-def join_spins(by_spin: Array) -> Array:
-    n = by_spin.shape[-1]
-    matrices = np.zeros((*by_spin.shape[1:-2], 2 * n, 2 * n), by_spin.dtype)
-    matrices[..., :n, :n], matrices[..., n:, n:] = by_spin
-    return matrices

@@ -13,17 +13,42 @@ from ..._problem.interaction import spin_orbital_tensor
 from .layout import Layout
 
 
+class Monomial(NamedTuple):
+    size: float = 0.0
+    text: str = ""
+
+
 class Terms(NamedTuple):
-    """Σ one_body[a,b] d†_a d_b + ½ Σ two_body[a,b,c,d] d†_a d†_b d_d d_c."""
+    """Σ one_body[a,b] d†_a d_b + ¼ Σ two_body[a,b,c,d] d†_a d†_b d_d d_c, antisymmetric."""
 
     one_body: Array
     two_body: Array
-    other: float = 0.0
-    """The largest coefficient of a term of neither form."""
+    other: Monomial
+    """The largest term of neither form."""
+    is_operator: bool
 
     @property
     def scale(self) -> float:
-        return float(max(np.abs(self.one_body).max(), 2 * np.abs(self.two_body).max()))
+        return float(max(np.abs(self.one_body).max(), np.abs(self.two_body).max()))
+
+
+def _text(daggers: Iterable[bool], modes: Iterable[int], layout: Layout) -> str:
+    factors = zip(daggers, modes, strict=True)
+    return " * ".join(f"c{'_dag' * dagger}{layout.modes[mode]}" for dagger, mode in factors)
+
+
+def _largest(array: Array, layout: Layout) -> Monomial:
+    """Of a one-body or a two-body array."""
+    sizes, half = np.abs(array), array.ndim // 2
+    modes = np.argwhere(sizes == sizes.max())[0].tolist()
+    text = _text([True] * half + [False] * half, modes[:half] + modes[half:][::-1], layout)
+    return Monomial(float(sizes.max()), text)
+
+
+def _antisymmetric(tensor: Array) -> Array:
+    """From the U of ½ Σ U[a,b,c,d] d†_a d†_b d_d d_c."""
+    tensor = tensor - tensor.transpose(1, 0, 2, 3)
+    return np.asarray((tensor - tensor.transpose(0, 1, 3, 2)) / 2)
 
 
 def _is_operator(value: Any) -> bool:
@@ -35,7 +60,7 @@ def _is_operator(value: Any) -> bool:
 def _expand(name: str, operator: Any, layout: Layout) -> Terms:
     """Relies on the normal order in which TRIQS keeps an Operator."""
     one_body, two_body = (np.zeros((layout.n_modes,) * rank, complex) for rank in (2, 4))
-    other = 0.0
+    other = Monomial()
     for term in operator:
         try:
             monomial, coefficient = term[0], complex(term[1])
@@ -49,40 +74,51 @@ def _expand(name: str, operator: Any, layout: Layout) -> Terms:
         elif daggers == [True, True, False, False]:
             two_body[modes[0], modes[1], modes[3], modes[2]] += 2 * coefficient
         elif daggers:
-            other = max(other, abs(coefficient))
-    return Terms(one_body, two_body, other)
+            other = max(other, Monomial(abs(coefficient), _text(daggers, modes, layout)))
+    return Terms(one_body, _antisymmetric(two_body), other, is_operator=True)
 
 
-def _hermitian(name: str, array: Array, scale: float) -> Array:
+def _hermitian(name: str, array: Array, scale: float, layout: Layout) -> Array:
     adjoint = array.T.conj() if array.ndim == 2 else array.transpose(2, 3, 0, 1).conj()
-    asymmetry = np.abs(array - adjoint).max()
-    if asymmetry > 10 * ROUNDING * scale:
+    asymmetry = _largest(array - adjoint, layout)
+    if asymmetry.size > 10 * ROUNDING * scale:
         raise ValueError(
-            f"{name} is not Hermitian: a term and its conjugate differ by {asymmetry:.3g}"
+            f"{name} is not Hermitian: the term {asymmetry.text} and its conjugate differ by "
+            f"{asymmetry.size:.3g}"
         )
     return np.asarray((array + adjoint) / 2)
+
+
+def _tensor(given: Array, hund: float, layout: Layout) -> Array:
+    if given.shape == (layout.n_modes,) * 4:
+        return _antisymmetric(given)
+    if layout.spins == "unknown":
+        raise ValueError(
+            f"cannot tell the two spins of each orbital in gf_struct = {layout.gf_struct}; give "
+            f"h_int as an Operator or as an array of shape {(layout.n_modes,) * 4}, or name the "
+            "blocks as in 'up_0' and 'down_0'"
+        )
+    return spin_orbital_tensor("h_int", given, hund, layout.n_modes // 2)
 
 
 def interaction_terms(h_int: Any, j: Any, layout: Layout) -> Terms:
     hund = real_number("J", j)
     if isinstance(h_int, Number | np.ndarray):
-        one_body, two_body, other = np.zeros((layout.n_modes,) * 2), h_int, 0.0
+        tensor = _tensor(finite_array("h_int", h_int), hund, layout)
+        terms = Terms(np.zeros((layout.n_modes,) * 2), tensor, Monomial(), is_operator=False)
     elif _is_operator(h_int):
-        one_body, two_body, other = _expand("h_int", h_int, layout)
+        terms = _expand("h_int", h_int, layout)
     else:
         raise TypeError(
             "h_int must be an Operator, a number U or a four-index NumPy array, not "
             f"{'None' if h_int is None else 'a ' + type(h_int).__name__}"
             + ("; to add up a list of terms, use sum()" if isinstance(h_int, list) else "")
         )
-    if hund and (_is_operator(h_int) or np.ndim(h_int)):
+    if hund and (terms.is_operator or np.ndim(h_int)):
         raise ValueError("J goes with a number for h_int; any other h_int holds its exchange terms")
-    tensor = spin_orbital_tensor(
-        "h_int", finite_array("h_int", two_body), hund, layout.n_modes // 2
-    )
-    scale = max(np.abs(one_body).max(), np.abs(tensor).max())
-    return Terms(
-        _hermitian("h_int", one_body, scale), _hermitian("h_int", tensor, scale) / 2, other
+    return terms._replace(
+        one_body=_hermitian("h_int", terms.one_body, terms.scale, layout),
+        two_body=_hermitian("h_int", terms.two_body, terms.scale, layout),
     )
 
 
@@ -109,20 +145,21 @@ def _level_blocks(h_loc0: Any, layout: Layout) -> dict[str, Array]:
 def level_matrix(h_loc0: Any, layout: Layout, scale: float) -> Array:
     """`scale` is an energy against which a lack of Hermiticity counts as rounding."""
     if _is_operator(h_loc0):
-        levels, two_body, other = _expand("h_loc0", h_loc0, layout)
-        if size := max(np.abs(two_body).max() / 2, other):
+        levels, two_body, other, _ = _expand("h_loc0", h_loc0, layout)
+        foreign = max(_largest(two_body, layout), other)
+        if foreign.size:
             raise ValueError(
-                f"h_loc0 has a term of {size:.3g} that is not of the form c_dag * c; "
-                "interactions belong in h_int"
+                f"h_loc0 has a term of {foreign.size:.3g}, {foreign.text}, that is not of the form "
+                "c_dag * c; interactions belong in h_int, and pairing cannot be solved"
             )
     else:
         levels = layout.join(_level_blocks(h_loc0, layout))
-    return _hermitian("h_loc0", levels, max(scale, np.abs(levels).max()))
+    return _hermitian("h_loc0", levels, max(scale, np.abs(levels).max()), layout)
 
 
 def quadratic_operator(operators: ModuleType, blocks: dict[str, Array]) -> Any:
     terms = (
-        float(matrix[a, b]) * operators.c_dag(name, a) * operators.c(name, b)
+        matrix[a, b].item() * operators.c_dag(name, a) * operators.c(name, b)
         for name, matrix in blocks.items()
         for a, b in np.ndindex(matrix.shape)
     )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.numerics import SPINS, Array
+from ..._base.numerics import Array, adjoint, hermitian_part
 from ..._results.result import Result
 from .imaginary_time import PoleExpansion
 from .impurity import Impurity
@@ -16,20 +16,18 @@ _INFINITY = np.array([1e100j])
 
 class Outputs:
     def __init__(self, impurity: Impurity, result: Result) -> None:
-        self._one_body, self._potential, self._result = (
-            impurity.one_body,
-            impurity.potential,
-            result,
-        )
+        self._impurity, self._potential = impurity, impurity.potential
+        self._result = result._by_flavor()
         self._identity = np.eye(len(impurity.potential))
-        self._levels = self._one_body(_INFINITY)[0].real
-        self._equal_spins = result._run.equal_spins
+        self._is_real = impurity.problem.is_real and not self._potential.imag.any()
+        self._levels = self._hermitian(impurity.one_body(_INFINITY)[0])
+
+    def _hermitian(self, matrices: Array) -> Array:
+        return matrices.real if self._is_real else hermitian_part(matrices)
 
     def _matrices(self, method: Callable[..., Any], *points: Array, **keywords: Any) -> Array:
-        spins = SPINS[:1] if self._equal_spins else SPINS
-        values = [method(*points, spin=spin, matrix=True, **keywords) for spin in spins]
-        by_spin = np.array([values[0], values[-1]])
-        return self._one_body.restored(np.moveaxis(by_spin, (1, 2), (-2, -1)))
+        values = method(*points, matrix=True, **keywords)
+        return self._impurity.restored(np.moveaxis(values, (0, 1), (-2, -1)))
 
     def local(self) -> dict[str, Array]:
         moments = self._matrices(self._result.sigma_moments).astype(complex)
@@ -38,6 +36,7 @@ class Outputs:
             "levels": self._levels,
             "Sigma_moments": moments,
             "G_moments": np.array([0 * moments[0], self._identity, self._levels + moments[0]]),
+            # The basis is real, so ⟨d†_a d_b⟩ transforms like Σ.
             "orbital_occupations": self._matrices(self._result.occupations),
         }
 
@@ -45,15 +44,15 @@ class Outputs:
         functions = self._on_real_axis(axes["w"].points.real, idelta)
         if "iw" in axes:
             poles = PoleExpansion(self._green_and_delta, self._result.beta)
-            in_time = poles.in_time(axes["tau"].points.real)
+            in_time = self._hermitian(poles.in_time(axes["tau"].points.real))
             functions |= self._on_matsubara_axis(axes["iw"].points.imag)
             functions["G_tau"], functions["Delta_tau"] = in_time[:, 0], in_time[:, 1]
-            functions["G_l"] = poles.legendre(len(axes["l"].points))[:, 0]
+            functions["G_l"] = self._hermitian(poles.legendre(len(axes["l"].points))[:, 0])
         return functions
 
     def _green_and_delta(self, z: Array) -> Array:
         return np.stack(
-            [self._matrices(self._result.green, z), self._one_body(z) - self._levels], 1
+            [self._matrices(self._result.green, z), self._impurity.one_body(z) - self._levels], 1
         )
 
     def _on_real_axis(self, w: Array, idelta: float | None) -> dict[str, Array]:
@@ -70,11 +69,11 @@ class Outputs:
 
     def _given_one_body(self, wn: Array) -> Array:
         """The input itself where it is known, not its fit, so that Dyson's equation is exact."""
-        table = self._one_body.table
+        table = self._impurity.table
         rows = np.searchsorted(table.frequencies, wn * (1 - 1e-10)).clip(max=len(table.values) - 1)
         if not table.real_axis and np.allclose(table.frequencies[rows], wn, 1e-10, 0):
             return np.asarray(table.values[rows])
-        return self._one_body(1j * wn)
+        return self._impurity.one_body(1j * wn)
 
     def _on_matsubara_axis(self, signed: Array) -> dict[str, Array]:
         wn, row = np.unique(np.abs(signed), return_inverse=True)
@@ -88,4 +87,4 @@ class Outputs:
             "Delta_iw": one_body - self._levels,
         }
         negative = (signed < 0)[:, None, None]
-        return {name: np.where(negative, x[row].conj(), x[row]) for name, x in positive.items()}
+        return {name: np.where(negative, adjoint(x[row]), x[row]) for name, x in positive.items()}

@@ -3,8 +3,9 @@
 import itertools
 
 import numpy as np
+from scipy.linalg import block_diag
 
-from ..._base.numerics import Array
+from ..._base.numerics import Array, hermitian_part
 from .table import Yardstick
 
 _MOST_SWEEPS = 50
@@ -12,7 +13,7 @@ _BRANCH_CUT = 0.05 - np.pi / 4
 """Two equivalent sites need ±π/4. With the cut there, rounding would swap the orbitals."""
 
 
-def off_diagonal(matrices: Array) -> Array:
+def _off_diagonal(matrices: Array) -> Array:
     return np.asarray(matrices * (1 - np.eye(matrices.shape[-1])))
 
 
@@ -24,15 +25,15 @@ def _jacobi_angle(splitting: Array, coupling: Array) -> float:
     return angle + np.pi / 2 if angle < _BRANCH_CUT else angle
 
 
-def diagonalizing_rotation(delta: Array, yardstick: Yardstick, threshold: float) -> Array:
-    """R such that Rᵀ Δ[frequency] R is as near to a diagonal plus a constant as it can be.
+def _jacobi_rotation(delta: Array, yardstick: Yardstick, threshold: float) -> Array:
+    """R such that Rᵀ Δ[frequency] R is as near to a diagonal as it can be.
 
     Jacobi's sweeps stay close to the given basis, and leave degenerate orbitals alone. So R
     changes smoothly along a self-consistency loop, and noise does not choose it.
     """
     n = delta.shape[-1]
-    rotation, rotated = np.eye(n), delta - yardstick.constant(delta)
-    if yardstick.is_negligible(off_diagonal(rotated), threshold):
+    rotation, rotated = np.eye(n), delta.copy()
+    if yardstick.is_negligible(_off_diagonal(rotated), threshold):
         return rotation
     for _ in range(_MOST_SWEEPS):
         largest = 0.0
@@ -48,11 +49,20 @@ def diagonalizing_rotation(delta: Array, yardstick: Yardstick, threshold: float)
             largest = max(largest, abs(angle))
         if largest < 1e-14:
             break
-    if yardstick.is_negligible(off_diagonal(rotated), threshold):
-        return rotation
-    # Something will be dropped in any basis. Leave the given one only for a clear gain.
-    dynamic = delta - yardstick.limit(delta)
-    before, after = (
-        yardstick.size(off_diagonal(x)) for x in (dynamic, rotation.T @ dynamic @ rotation)
-    )
-    return rotation if after < before / 2 else np.eye(n)
+    return rotation
+
+
+def diagonalizing_rotation(
+    values: Array, interacts: Array, yardstick: Yardstick, threshold: float
+) -> Array:
+    """Within each spin, for h_loc0 + Δ over the flavors. The unit matrix if there is none, or if it
+    would spread the interaction to flavors that have none and could be folded into the bath."""
+    n = values.shape[-1] // 2
+    unit, delta = np.eye(2 * n), values - hermitian_part(yardstick.mean(values))
+    real = (delta + delta.swapaxes(1, 2)) / 2 * np.kron(np.eye(2), np.ones((n, n)))
+    if not yardstick.is_negligible(delta - real, threshold):
+        return unit
+    by_spin = real[:, :n, :n], real[:, n:, n:]
+    rotation: Array = block_diag(*(_jacobi_rotation(x, yardstick, threshold) for x in by_spin))
+    is_diagonal = yardstick.is_negligible(_off_diagonal(rotation.T @ real @ rotation), threshold)
+    return rotation if is_diagonal and not rotation[interacts][:, ~interacts].any() else unit

@@ -36,8 +36,8 @@ class DEDSolver:
     beta
         The inverse temperature. With ``inf``, only the real-frequency containers exist.
     gf_struct
-        Pairs of a block's name and size. Each name holds "up", or "down" or "dn"; or one block
-        holds all spin-orbitals, up spins first.
+        Pairs of a block's name and size; any, if `h_int` is an Operator. Else the spins follow from
+        "up", and "down" or "dn", in the names; or the first half of two blocks or of one is up.
     n_iw, n_tau, n_l
         The numbers of positive Matsubara frequencies, of times and of Legendre coefficients.
     delta_interface
@@ -148,7 +148,7 @@ class DEDSolver:
             The levels and the hopping, if the input is a hybridization function. An Operator, a
             matrix for each block in a list or dictionary, or one level for all orbitals.
         drop_unsupported
-            Drop what cannot be solved, with a warning, instead of refusing it.
+            Drop pairing and three-body terms, with a warning, instead of refusing them.
         off_diag_threshold, imag_threshold
             Off-diagonal one-body terms, and imaginary parts, below these are set to zero.
         options
@@ -179,19 +179,19 @@ class DEDSolver:
             )
             source, impurity = team.from_root(lambda: self._pose(inputs, h_int, h_loc0, J, rules))
             team.from_root(lambda: self._notice(ignored))
-            result = solve(**impurity.arguments(), beta=self.beta, comm=comm, **passed)
+            result = solve(impurity.problem, comm=comm, **passed)
             outputs = Outputs(impurity, result)
             functions, local = team.together(
                 lambda: (outputs.functions(self._axes, self._meshes.idelta), outputs.local())
             )
-        team.from_root(lambda: self._warn_of_joined_blocks(functions["Sigma_w"]))
+        team.from_root(lambda: self._warn_of_joined_blocks(functions["Sigma_w"], local["levels"]))
 
         self._fill({name: x for name, x in functions.items() if name != source}, inputs)
         self._levels = local.pop("levels")
         for name, matrices in local.items():
             setattr(self, name, self._layout.split(matrices))
         self.Sigma_Hartree = self._layout.split(local["Sigma_moments"][0])
-        self.rotation = dict(zip(SPINS, impurity.one_body.rotation, strict=True))
+        self.rotation = impurity.rotation
         self.result = result
         self.last_solve_parameters = {k: x for k, x in (own | options).items() if x is not None}
         self._input, self._fingerprints = source, self._take_fingerprints()
@@ -278,7 +278,7 @@ class DEDSolver:
         table = tabulate(
             source, inputs[source], levels, self._layout, self._axis(source), self._meshes
         )
-        return source, make_impurity(table, terms, rules)
+        return source, make_impurity(table, terms, self._layout, self.beta, rules)
 
     def _notice(self, ignored: list[str]) -> None:
         if not self._noticed.issuperset(ignored):
@@ -289,14 +289,16 @@ class DEDSolver:
                 InputWarning,
             )
 
-    def _warn_of_joined_blocks(self, sigma: Array) -> None:
-        between = np.abs(sigma - self._layout.join(self._layout.split(sigma))).max()
-        if between > 1e-6 * np.abs(sigma).max():
-            warn(
-                f"Sigma has elements between the blocks of gf_struct, of size {between:.3g}, which "
-                "the containers cannot hold; merge those blocks",
-                InputWarning,
-            )
+    def _warn_of_joined_blocks(self, sigma: Array, levels: Array) -> None:
+        for name, matrices in (("Sigma", sigma), ("h_loc0", levels)):
+            between = np.abs(matrices - self._layout.join(self._layout.split(matrices))).max()
+            if between > 1e-6 * np.abs(matrices).max():
+                warn(
+                    f"{name} has elements between the blocks of gf_struct, of size {between:.3g}, "
+                    "which the containers cannot hold; merge those blocks",
+                    InputWarning,
+                )
+                return
 
     def _fill(self, functions: dict[str, Array], inputs: dict[str, Blocks]) -> None:
         """As in cthyb, the inputs and G_iw change in place, and the rest are new objects."""
@@ -305,7 +307,11 @@ class DEDSolver:
             in_place["G_iw"] = self._read("G_iw")
         for name, matrices in functions.items():
             blocks = self._layout.split(matrices)
-            if name in in_place:
+            fits = name in in_place and all(
+                np.iscomplexobj(data) or not blocks[block].imag.any()
+                for block, data in in_place[name].items()
+            )
+            if fits:
                 for block, data in in_place[name].items():
                     data[...] = blocks[block] if np.iscomplexobj(data) else blocks[block].real
             else:

@@ -59,14 +59,14 @@ class Yardstick:
     def size(self, term: Array) -> float:
         return float(np.max(self.weights * np.abs(term).T, initial=0.0))
 
-    def constant(self, term: Array) -> Array:
-        """The real constant that is nearest to the term."""
-        return np.asarray(np.average(term.real, axis=0, weights=self.weights**2))
+    def mean(self, term: Array) -> Array:
+        """The constant that is nearest to the term."""
+        return np.asarray(np.average(term, axis=0, weights=self.weights**2))
 
     def limit(self, term: Array) -> Array:
-        """An estimate of the term at infinite frequency."""
+        """Its Hermitian part is an estimate of the term at infinite frequency."""
         w = np.abs(self.table.frequencies)
-        return np.asarray(term.real[w >= w.max() / 2].mean(axis=0))
+        return np.asarray(term[w >= w.max() / 2].mean(axis=0))
 
     def is_noise(self, term: Array) -> bool:
         """Whether the term is small, and no larger than its scatter between frequencies."""

@@ -1,4 +1,4 @@
-"""Decides about the terms that the solver cannot represent."""
+"""Decides about the terms that the solver leaves out."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ..._base.checks import non_negative_number
-from ..._base.numerics import Array
 from ..._base.warnings import InputWarning, warn
 from .table import Yardstick
 
@@ -14,7 +13,7 @@ from .table import Yardstick
 @dataclass(frozen=True, kw_only=True)
 class DropRules:
     drop_unsupported: bool = False
-    """Drop such terms with a warning, whatever their size."""
+    """Drop pairing and three-body terms with a warning, whatever their size."""
     off_diag_threshold: float = 0.0
     """Off-diagonal one-body terms below this are set to zero without a word."""
     imag_threshold: float = 0.0
@@ -40,15 +39,15 @@ class TermFilter:
     yardstick: Yardstick
     rules: DropRules
 
-    def drop_function(self, what: str, term: Array, threshold: float = 0.0) -> None:
-        self.drop(what, self.yardstick.size(term), threshold, noise=self.yardstick.is_noise(term))
+    def drop_noise(self, what: str, size: float, threshold: float = 0.0) -> None:
+        if size > max(self.yardstick.rounding, threshold):
+            warn(f"{what}, of size {size:.3g}; this was dropped as noise", InputWarning)
 
-    def drop(self, what: str, size: float, threshold: float = 0.0, *, noise: bool = False) -> None:
-        if size <= max(self.yardstick.rounding, threshold):
-            return
+    def drop(self, what: str, size: float) -> None:
+        """For a term that the solver cannot represent."""
         found = f"{what}, of size {size:.3g}"
-        if noise or size <= self.yardstick.tiny:
-            warn(f"{found}; this was dropped as noise", InputWarning)
+        if size <= self.yardstick.tiny:
+            self.drop_noise(what, size)
         elif self.rules.drop_unsupported:
             warn(f"{found}; this was dropped, as drop_unsupported asks", InputWarning)
         else:

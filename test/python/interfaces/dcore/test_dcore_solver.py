@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.linalg import block_diag
 
 import triqs_ded as ded
 import triqs_ded.dcore
+from mode_reference import DenseModes, with_spin
 from triqs_ded._interfaces.dcore.options import read_options
 from triqs_ded._problem.interaction import kanamori
 
@@ -63,7 +63,7 @@ def in_basis(basis, matrices):
 
 @pytest.mark.parametrize(("basis", "ranks"), [(REAL, 2), (COMPLEX, 1)], ids=["real", "complex"])
 def test_the_results_are_in_dcores_basis(solve, basis, ranks):
-    """The complex problem needs DCore's rotation, and the real one would be spoilt by it."""
+    """DCore's rotation makes the complex problem real, and would make the real one complex."""
     spins = ("up", "down")
     solver = solve(
         dict.fromkeys(spins, in_basis(basis, G0_INVERSE)),
@@ -81,16 +81,26 @@ def test_the_results_are_in_dcores_basis(solve, basis, ranks):
         np.testing.assert_allclose(found, in_basis(basis, np.moveaxis(expected, -1, 0)), atol=1e-4)
 
 
-def test_spin_orbit_coupling_is_refused_with_its_size_unless_dropped(solve, capsys):
-    inverse = np.array([block_diag(x, x) for x in G0_INVERSE])
-    inverse[:, 0, 3] = inverse[:, 3, 0] = 0.125
-    with pytest.raises(ValueError, match=r"mixes the spins.* of size 0\.1"):
-        solve({"ud": inverse}, np.eye(2))
+@pytest.mark.parametrize("rotated", [False, True])
+def test_spin_orbit_coupling_agrees_with_full_diagonalization(solve, rotated):
+    local = np.diag(np.tile(LEVELS, 2)).astype(complex)
+    local[[0, 1, 0, 2], [3, 2, 1, 3]] = 0.2, -0.2, 0.2j, -0.2j
+    local += np.triu(local, 1).conj().T
+    couplings = np.kron(np.eye(2), [[0.5], [0.3]])
+    one_body = np.block([[local, couplings], [couplings.T, 0.3 * np.eye(2)]])
+    z = Z[:, None, None]
+    inverse = z * np.eye(4) - local - couplings @ couplings.T / (z - 0.3)
+    rot = {"ud": np.linalg.eigh(local)[1]} if rotated else None
+    solver = solve({"ud": inverse}, np.eye(2), rot)
 
-    sigma = solve({"ud": inverse}, np.eye(2), drop_unsupported=True).get_Sigma_iw()["ud"].data
-    assert "dropped" in capsys.readouterr().out
-    assert not sigma[:, :2, 2:].any()
-    assert np.all(sigma[N_IW:, 0, 0].imag < 0)
+    dense = DenseModes(one_body, with_spin(kanamori(2, U, J)))
+    green = dense.green(Z, BETA)
+    np.testing.assert_allclose(solver.get_Gimp_iw()["ud"].data, green, atol=1e-6)
+    sigma = solver.get_Sigma_iw()["ud"].data
+    np.testing.assert_allclose(sigma, dense.self_energy(Z, green), atol=1e-5)
+    w = W + 1j * ded.load("result.h5")._run.parts[0].design.plan.eta
+    expected = dense.self_energy(w, dense.green(w, BETA))
+    np.testing.assert_allclose(solver.get_Sigma_w()["ud"].data, expected, atol=1e-2)
 
 
 def test_options_are_read_with_or_without_a_type():

@@ -1,4 +1,4 @@
-"""DEDSolver with several orbitals: block structures, the rotation, and what it refuses."""
+"""DEDSolver with several orbitals: block structures, the rotation, and what it drops."""
 
 import warnings
 from importlib import import_module
@@ -200,28 +200,21 @@ def clean():
 @pytest.mark.parametrize(
     ("term", "message", "threshold"),
     [
-        (lambda z: 0.02 * TWIST, r"complex hopping, of size 0\.02", "imag_threshold"),
-        (lambda z: 0.01 * FLIP / z, r"no rotation removes, of size 0\.01\d", "off_diag_threshold"),
+        (lambda z: TWIST, "complex hopping", "imag_threshold"),
+        (lambda z: FLIP / z, "off-diagonal hybridization", "off_diag_threshold"),
     ],
 )
-def test_unsupported_terms_are_refused_with_their_size_or_dropped(clean, term, message, threshold):
+def test_terms_below_a_threshold_and_tiny_ones_are_dropped(clean, term, message, threshold):
     solver = small_solver(gf_struct=TWO_ORBITALS)
-    set_weiss_field(solver, lambda z: DIAGONAL(z) + term(z[:, None, None]))
-    with pytest.raises(ValueError, match=f"{message}.*drop_unsupported=True"):
-        solver.solve(h_int=KANAMORI)
-    with pytest.warns(ded.InputWarning, match=message):
-        solver.solve(h_int=KANAMORI, drop_unsupported=True)
-    assert distance(solver.G_iw, clean.G_iw) < 1e-6
+    set_weiss_field(solver, lambda z: DIAGONAL(z) + 0.01 * term(z[:, None, None]))
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         solver.solve(h_int=KANAMORI, **{threshold: 0.05})
     assert distance(solver.G_iw, clean.G_iw) < 1e-6
-
-
-def test_spin_orbit_coupling_is_refused_with_its_size():
-    solver = small_solver(gf_struct=[("ud", 2)])
-    with pytest.raises(ValueError, match=r"mixes the spins.*of size 0\.3"):
-        solver.solve(h_int=4.0, h_loc0=[0.3 * TWIST])
+    set_weiss_field(solver, lambda z: DIAGONAL(z) + 2e-6 * term(z[:, None, None]))
+    with pytest.warns(ded.InputWarning, match=rf"{message}, of size \S+e-06.*dropped as noise"):
+        solver.solve(h_int=KANAMORI)
+    assert distance(solver.G_iw, clean.G_iw) < 1e-6
 
 
 def test_hopping_between_blocks_is_warned_of():

@@ -1,13 +1,13 @@
 """A Gf or BlockGf from a TRIQS archive, read with h5py alone."""
 
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 
 from ...._base.checks import ROUNDING
-from ...._base.numerics import Array
+from ...._base.numerics import Array, adjoint, connected_sets, submatrix
 from ..errors import CommandError
 from .axis import mirror_mismatch
 from .curves import Curves, Hints, named_quantity
@@ -17,6 +17,18 @@ _OFF_DIAGONAL_NOISE = 1e-3
 """Relative to the diagonal."""
 _AXES = {"MeshImFreq": "matsubara", "MeshReFreq": "real"}
 _SPIN_PAIR = re.compile(r"(?:down|dn|do)(.*) up\1")
+_BOTH_SPINS = re.compile(r"ud(_\d+)?")
+
+
+class _Block(NamedTuple):
+    place: str
+    axis: str
+    frequencies: Array
+    beta: float | None
+    data: Array
+    """[frequency, a, b]."""
+    below: Array | None
+    """The same at the negative Matsubara frequencies."""
 
 
 def read_archive(path: str, hints: Hints) -> Curves:
@@ -25,7 +37,7 @@ def read_archive(path: str, hints: Hints) -> Curves:
             function = _find_function(path, file, hints.path)
             place = f"{path}:{function.name.lstrip('/')}"
             blocks = _choose_blocks(place, function, hints.block)
-            parts = [_read_block(path, block, hints.orbital) for block in blocks]
+            parts = [_read_block(path, block) for block in blocks]
             names = [block.name.rpartition("/")[2] for block in blocks]
             owner = function.parent if _format(function.parent) == "BlockGf" else function
             quantity = named_quantity(owner.name.rpartition("/")[2])
@@ -39,13 +51,27 @@ def read_archive(path: str, hints: Hints) -> Curves:
         raise CommandError(
             f"{path} is truncated, damaged, or not an archive that this release reads ({error})"
         ) from error
-    first, last = parts[0], parts[-1]
-    if first.values.shape != last.values.shape or not np.array_equal(
-        first.frequencies, last.frequencies
-    ):
+    if hints.spin_orbitals and len(parts) > 1:
+        raise CommandError(f"{place}: --spin-orbitals goes with one block; give --block one")
+    chosen = [_chosen_part(part, hints) for part in parts]
+    first, last = chosen[0], chosen[-1]
+    if first.shape != last.shape or not np.array_equal(parts[0].frequencies, parts[-1].frequencies):
         raise CommandError(f"{place}: the blocks differ in size or mesh; give --block one of them")
-    values = np.concatenate([part.values for part in parts])
-    return first._replace(source=place, values=values, quantity=quantity)
+    is_matrix = any(np.triu(_links(matrices), 1).any() for matrices in chosen)
+    if is_matrix and not hints.spin_orbitals and _BOTH_SPINS.fullmatch(names[0]):
+        raise CommandError(
+            f"{place} is named like a block of both spins; give --spin-orbitals, and if the spins "
+            "alternate, --orbital with all up spins first, such as 0 2 1 3"
+        )
+    return Curves(
+        place,
+        parts[0].axis,
+        parts[0].frequencies,
+        np.einsum("swaa->saw", np.array(chosen)),
+        parts[0].beta,
+        quantity,
+        matrices=np.array(chosen) if is_matrix or hints.spin_orbitals else None,
+    )
 
 
 def _text(value: Any) -> str:
@@ -106,7 +132,7 @@ def _choose_blocks(place: str, function: h5py.Group, wanted: list[str] | None) -
     return [function[name] for name in wanted]
 
 
-def _read_block(path: str, block: h5py.Group, orbitals: list[int] | None) -> Curves:
+def _read_block(path: str, block: h5py.Group) -> _Block:
     place = f"{path}:{block.name.lstrip('/')}"
     mesh, stored = block["mesh"], block["data"]
     axis = _AXES.get(_format(mesh))
@@ -144,43 +170,63 @@ def _read_block(path: str, block: h5py.Group, orbitals: list[int] | None) -> Cur
         frequencies = (2 * np.arange(len(data)) + 1) * np.pi / beta
     if not np.isfinite(data).all():
         raise CommandError(f"{place} holds NaN or infinite values; give finite ones")
-    values = _diagonal(place, data, orbitals)
-    if below is not None:
-        for orbital, above in zip(orbitals or [0], values, strict=True):
-            _require_mirrored(place, below[:, orbital, orbital], above)
-    return Curves(place, axis, frequencies, values[None], beta, None)
+    return _Block(place, axis, frequencies, beta, data, below)
 
 
 def _require_mirrored(place: str, below: Array, above: Array) -> None:
-    """The positive frequencies alone are used, so the negative ones may be left empty."""
+    """The positive frequencies alone are used, so the negative ones may be left empty. `below` is
+    a row of the adjoint at those, and `above` the same row at the positive ones."""
     if np.abs(below).max(initial=0) <= ROUNDING:
         return
     if not above.any():
         raise CommandError(
             f"{place} is filled on the negative frequencies only; fill the positive ones too"
         )
-    if mismatch := mirror_mismatch(below.conj(), above):
+    if mismatch := mirror_mismatch(below.T, above.T):
         raise CommandError(
             f"{place} violates F(-iw) = F(iw)^dagger by {mismatch:.3g}; fill both signs of the "
             "frequency with the same function"
         )
 
 
-def _diagonal(place: str, data: Array, orbitals: list[int] | None) -> Array:
-    n = data.shape[1]
-    chosen = [0] if orbitals is None else orbitals
-    if (orbitals is None and n > 1) or max(chosen) >= n or len(set(chosen)) < len(chosen):
+def _links(data: Array) -> Array:
+    """[a, b]: whether an element stands out beside the smaller of its two diagonal ones."""
+    sizes = np.abs(data).max(axis=0)
+    diagonal = np.diag(sizes)
+    least = _OFF_DIAGONAL_NOISE * np.minimum.outer(diagonal, diagonal)
+    return np.asarray(np.maximum(sizes, sizes.T) > least)
+
+
+def _chosen_orbitals(block: _Block, hints: Hints) -> list[int]:
+    n = block.data.shape[1]
+    chosen = list(range(n)) if hints.orbital is None else hints.orbital
+    is_whole = hints.spin_orbitals or len(connected_sets(n, np.argwhere(_links(block.data)))) == 1
+    is_open = hints.orbital is None and not is_whole
+    if is_open or max(chosen) >= n or len(set(chosen)) < len(chosen):
         raise CommandError(
-            f"{place} has {n} orbital(s); give --orbital those to solve, each once, "
+            f"{block.place} has {n} orbital(s); give --orbital those to solve, each once, "
             f"among 0 to {n - 1}"
         )
-    sizes = np.abs(data).max(axis=0)
+    if hints.spin_orbitals and len(chosen) % 2:
+        raise CommandError(
+            f"{block.place}: --spin-orbitals needs both spins of each orbital, not {len(chosen)} "
+            "spin-orbital(s); check --orbital"
+        )
+    return chosen
+
+
+def _chosen_part(block: _Block, hints: Hints) -> Array:
+    chosen, sizes = _chosen_orbitals(block, hints), np.abs(block.data).max(axis=0)
     for a in chosen:
-        others = np.maximum(sizes[a], sizes[:, a]) * (np.arange(n) != a)
+        others = np.maximum(sizes[a], sizes[:, a]) * ~np.isin(range(len(sizes)), chosen)
         if others.max() > _OFF_DIAGONAL_NOISE * sizes[a, a]:
             raise CommandError(
-                f"{place} has off-diagonal terms of up to {others.max():.3g} between orbitals {a} "
-                f"and {others.argmax()}, beside {sizes[a, a]:.3g} on the diagonal; each orbital "
-                "needs a bath of its own, so rotate to a basis in which it is diagonal"
+                f"{block.place} has off-diagonal terms of up to {others.max():.3g} between "
+                f"orbitals {a} and {others.argmax()}, beside {sizes[a, a]:.3g} on the diagonal; "
+                "give --orbital both of them"
             )
-    return np.array([data[:, a, a] for a in chosen])
+        if block.below is not None:
+            _require_mirrored(
+                block.place, adjoint(block.below)[:, a, chosen], block.data[:, a, chosen]
+            )
+    return submatrix(block.data, chosen)

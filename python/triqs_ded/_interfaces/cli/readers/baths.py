@@ -13,7 +13,7 @@ from ...._base.numerics import Array
 from ...._problem.baths import Bath, MatsubaraBath, RealAxisBath
 from ..errors import CommandError, flag
 from .archive import read_archive
-from .conventions import holds_g0, retarded, split_g0
+from .conventions import holds_g0, retarded, retarded_matrices, split_g0, split_matrix_g0
 from .curves import Curves, Hints
 from .table import read_table
 
@@ -23,7 +23,8 @@ MOST_REAL_FREQUENCIES = 100_001
 
 class FileBaths(NamedTuple):
     baths: list[list[Bath]]
-    """By spin, then by orbital."""
+    """By spin: one for each orbital, or one matrix bath. One over spin-orbitals stands alone."""
+    n_orbitals: int
     levels: Array | None
     """[spin, orbital], if the file holds G₀."""
     beta: float | None
@@ -38,21 +39,27 @@ def read_baths(path: str, hints: Hints) -> FileBaths:
             f"{MOST_REAL_FREQUENCIES}; thin them out where Delta is smooth"
         )
     values = retarded(curves, hints.sign)
-    if np.abs(values[0] - values[-1]).max() <= ROUNDING * np.abs(values).max():
-        values = values[:1]
     if curves.order_assumed and np.iscomplexobj(values):
         _require_evident_order(curves, values[0, 0])
+    is_g0, n_orbitals = holds_g0(curves, values, hints.quantity), values.shape[1]
+    if curves.matrices is not None:
+        values = retarded_matrices(curves.matrices, hints.sign)
+    if np.abs(values[0] - values[-1]).max() <= ROUNDING * np.abs(values).max():
+        values = values[:1]
     levels = None
-    if holds_g0(curves, values, hints.quantity):
-        levels, values = split_g0(curves, values)
+    if is_g0:
+        levels, values = (split_g0 if curves.matrices is None else split_matrix_g0)(curves, values)
+    tables = values if curves.matrices is None else values[:, None]
     try:
-        baths = [[_bath(curves, delta) for delta in by_spin] for by_spin in values]
+        baths = [[_bath(curves, delta) for delta in by_spin] for by_spin in tables]
     except ValueError as error:
         raise CommandError(f"{curves.source}: {error}") from error
-    description = _describe(curves, "Delta" if levels is None else "G0", len(baths) == 2)
-    spins = [0, -1]
-    levels = None if levels is None else levels[spins]
-    return FileBaths([baths[spin] for spin in spins], levels, curves.beta, description)
+    description = _describe(curves, "G0" if is_g0 else "Delta", len(baths) == 2)
+    if hints.spin_orbitals:
+        levels = None if levels is None else levels.reshape(2, -1)
+        return FileBaths(baths, n_orbitals // 2, levels, curves.beta, description)
+    levels = None if levels is None else levels[[0, -1]]
+    return FileBaths([baths[0], baths[-1]], n_orbitals, levels, curves.beta, description)
 
 
 def _read_curves(path: str, hints: Hints) -> Curves:
@@ -60,7 +67,9 @@ def _read_curves(path: str, hints: Hints) -> Curves:
     if not file.exists() or file.is_dir():
         raise CommandError(f"--delta: there is no file {path}")
     is_archive = file.is_file() and (file.suffix.lower() in (".h5", ".hdf5") or h5py.is_hdf5(path))
-    for name in ("columns", "axis") if is_archive else ("path", "block", "orbital"):
+    for name in (
+        ("columns", "axis") if is_archive else ("path", "block", "orbital", "spin_orbitals")
+    ):
         if getattr(hints, name) is not None:
             kind = "an archive" if is_archive else "a text table"
             raise CommandError(f"{flag(name)} does not apply to {path}, which is {kind}; omit it")
@@ -102,5 +111,10 @@ def _describe(curves: Curves, quantity: str, spins_differ: bool) -> str:
         f"read {'' if np.iscomplexobj(curves.values) else 'Im '}{quantity} from {curves.source}: "
         f"{len(w)} {kind} frequencies from {w[0]:g} to {w[-1]:g}"
         + (f", those of beta = {curves.beta:g}" if curves.beta else "")
+        + (
+            ""
+            if curves.matrices is None
+            else "; a {} x {} matrix".format(*curves.matrices.shape[2:])
+        )
         + ("; the spins differ" if spins_differ else "")
     )

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.integrate import trapezoid
 
-from ...._base.numerics import Array
+from ...._base.numerics import Array, adjoint
 from ...overlap import require_unit_overlap
 from ..errors import CommandError
 from .curves import Curves
@@ -46,6 +46,10 @@ def retarded(curves: Curves, sign: str | None) -> Array:
     raise CommandError(f"{cause}; {remedy}")
 
 
+def retarded_matrices(matrices: Array, sign: str | None) -> Array:
+    return matrices if sign is None else adjoint(matrices) if sign == "conjugate" else -matrices
+
+
 def _has_unit_weight(axis: str, frequencies: Array, values: Array) -> bool:
     """Whether the function falls off as 1 / z, as every G₀ does."""
     rise = 0.0
@@ -83,12 +87,21 @@ def split_g0(curves: Curves, g0: Array) -> tuple[Array, Array]:
         raise CommandError(
             f"{curves.source}: G0 needs its real part, and must nowhere be zero; check --quantity"
         )
-    matsubara = curves.axis == "matsubara"
-    shifted = curves.frequencies * (1j if matsubara else 1) - 1 / g0
+    levels, delta = zip(*(split_matrix_g0(curves, x[..., None, None]) for x in g0), strict=True)
+    return np.array(levels)[..., 0], np.array(delta)[..., 0, 0]
+
+
+def split_matrix_g0(curves: Curves, g0: Array) -> tuple[Array, Array]:
+    """The same for matrices [set, frequency, a, b]. Their local hopping stays in Δ."""
+    matsubara, unit = curves.axis == "matsubara", np.eye(g0.shape[-1])
+    z = curves.frequencies[:, None, None] * (1j if matsubara else 1)
+    if not np.linalg.slogdet(g0)[0].all():
+        raise CommandError(f"{curves.source}: G0 cannot be inverted; check --quantity")
+    shifted = z * unit - np.linalg.inv(g0)
     try:
-        for row in shifted.reshape(-1, len(curves.frequencies), 1, 1):
-            require_unit_overlap("G0", not matsubara, curves.frequencies, row)
+        for matrices in shifted:
+            require_unit_overlap("G0", not matsubara, curves.frequencies, matrices)
     except ValueError as error:
         raise CommandError(f"{curves.source}: {error}") from error
-    levels = shifted.real[..., [-1] if matsubara else [0, -1]].mean(axis=-1)
-    return levels, shifted - levels[..., None]
+    levels = np.einsum("swaa->saw", shifted).real[..., [-1] if matsubara else [0, -1]].mean(axis=-1)
+    return levels, shifted - levels[:, None, None] * unit

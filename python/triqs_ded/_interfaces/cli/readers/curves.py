@@ -16,6 +16,7 @@ class Hints(NamedTuple):
     path: str | None = None
     block: list[str] | None = None
     orbital: list[int] | None = None
+    spin_orbitals: bool | None = None
 
 
 class Curves(NamedTuple):
@@ -32,6 +33,8 @@ class Curves(NamedTuple):
     """What the file calls them: see `named_quantity`."""
     order_assumed: bool = False
     """Whether only custom says that the real part comes first."""
+    matrices: Array | None = None
+    """[spin, frequency, a, b], of which `values` is the diagonal, if the bath is a matrix."""
 
 
 def named_quantity(name: str) -> str | None:
