@@ -71,7 +71,7 @@ def band_rows():
     w = np.linspace(0.55, 4, 300)
     for u in (2.0, 4.0):
         *_, (result, _) = bethe_loop(u, beta=20.0)
-        bath, n = result._run.problem.baths[0][0], result.n_sites
+        bath, n = result._run.problem.baths[0].bath, result.n_sites
         results = [
             result,
             *(

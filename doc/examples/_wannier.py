@@ -7,6 +7,9 @@ from pathlib import Path
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
+NEGLIGIBLE = 1e-4
+"""In eV. Wannier90 rounds each hopping to six decimals."""
+
 
 @dataclass(frozen=True)
 class WannierModel:
@@ -14,10 +17,29 @@ class WannierModel:
     """[R, 3], in units of the lattice vectors."""
     hoppings: np.ndarray
     """[R, a, b], divided by the degeneracy of R."""
+    spinors: bool = False
+    """Whether a and b are spin-orbitals, with all up spins first."""
 
     @property
     def n_orbitals(self) -> int:
-        return self.hoppings.shape[-1]
+        return self.hoppings.shape[-1] // (2 if self.spinors else 1)
+
+    def as_spinors(self, *, interleaved: bool) -> "WannierModel":
+        size = self.hoppings.shape[-1]
+        if size % 2:
+            raise ValueError(f"--spinors needs an even number of Wannier functions, not {size}")
+        order = np.r_[0:size:2, 1:size:2] if interleaved else np.arange(size)
+        return WannierModel(self.vectors, self.hoppings[:, order][:, :, order], spinors=True)
+
+    def with_spin_orbit(self, strength: float, t2g: list[int]) -> "WannierModel":
+        """Adds strength × L·S to the orbitals yz, xz and xy, which `t2g` lists."""
+        a, b, c = np.ogrid[:3, :3, :3]
+        places = np.eye(self.n_orbitals)[t2g]
+        moment = places.T @ (0.5j * (a - b) * (b - c) * (c - a)) @ places
+        pauli = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+        hoppings = self.hoppings.copy() if self.spinors else np.kron(np.eye(2), self.hoppings)
+        hoppings[~self.vectors.any(axis=1)] += strength * sum(map(np.kron, pauli / 2, moment))
+        return WannierModel(self.vectors, hoppings, spinors=True)
 
     def hamiltonian(self, k: np.ndarray) -> np.ndarray:
         """H[k, a, b], with k in units of the reciprocal vectors."""
@@ -31,6 +53,12 @@ class WannierModel:
         return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 3)
 
 
+def scattered_points(count: int) -> np.ndarray:
+    """Even in the zone, and yet no two on a plane. On the real axis, a mesh shows its planes as
+    false peaks wherever a band is flat along an axis."""
+    return np.outer(np.arange(count), 1.2207440846 ** -np.arange(1.0, 4)) % 1
+
+
 def read_hr(path: Path) -> WannierModel:
     words = path.read_text().partition("\n")[2].split()
     try:
@@ -42,6 +70,8 @@ def read_hr(path: Path) -> WannierModel:
     a, b = rows[..., 3].astype(int) - 1, rows[..., 4].astype(int) - 1
     hoppings = np.zeros((n_vectors, n_orbitals, n_orbitals), dtype=complex)
     hoppings[np.arange(n_vectors)[:, None], a, b] = rows[..., 5] + 1j * rows[..., 6]
+    # An imaginary part that is only rounding would break time reversal.
+    hoppings = hoppings if np.abs(hoppings.imag).max() > NEGLIGIBLE else hoppings.real + 0j
     return WannierModel(rows[:, 0, :3], hoppings / degeneracies[:, None, None])
 
 

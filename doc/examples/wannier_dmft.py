@@ -1,106 +1,71 @@
-"""Paramagnetic DMFT for a Wannier model: from a _hr.dat file to A(k, ω) and the mass enhancement.
+"""DMFT for a Wannier model: from a _hr.dat file to A(k, ω) and the mass enhancement.
 
-All orbitals of the file form one correlated shell. Without a file, a doped square lattice is used.
+The cell has one correlated shell. Without a file, a doped square lattice is used.
 """
 
 import argparse
 import sys
 import warnings
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from _band_plot import plot_spectra
+from _lattice import Lattice, make_lattice
 from _wannier import (
     WannierModel,
-    fermi_poles,
     k_path,
     lattice_green,
-    local_green,
     read_hr,
+    scattered_points,
     write_square_lattice,
 )
-from scipy.optimize import brentq
+from threadpoolctl import threadpool_limits
 
 import triqs_ded as ded
 
 ROUGH = {"n_sites": 3, "n_samples": 32}
-NEGLIGIBLE = 1e-4
-"""In eV. Wannier90 rounds each hopping to six decimals."""
 
 
-@dataclass(frozen=True)
-class Lattice:
-    h_k: np.ndarray
-    electrons: float
-    wn: np.ndarray
-    """The Matsubara frequencies on which the solver gets Δ."""
-    poles: np.ndarray
-    weights: np.ndarray
-
-    def excess_charge(self, trace_at_poles: np.ndarray) -> float:
-        return self.h_k.shape[-1] + 2 * self.weights @ trace_at_poles.real - self.electrons
-
-    def chemical_potential(self, sigma_at_poles: np.ndarray) -> float:
-        levels = np.array([np.linalg.eigvals(self.h_k + sigma) for sigma in sigma_at_poles])
-
-        def excess(mu: float) -> float:
-            g_bands = 1 / (self.poles[:, None, None] + mu - levels)
-            return self.excess_charge(g_bands.sum(axis=2).mean(axis=1))
-
-        return brentq(excess, levels.real.min() - 5, levels.real.max() + 5, xtol=1e-7)
-
-    def impurity(self, mu: float, sigma: np.ndarray) -> tuple[list[ded.MatsubaraBath], np.ndarray]:
-        """A bath for each orbital, and the matrix of local levels."""
-        z, unit = 1j * self.wn, np.eye(sigma.shape[-1])
-        levels = self.h_k.mean(axis=0) - mu * unit
-        g_local = local_green(self.h_k, z + mu, sigma)
-        delta = z[:, None, None] * unit - levels - sigma - np.linalg.inv(g_local)
-        for name, size in (
-            ("an off-diagonal hybridization", np.abs(delta * (1 - unit)).max()),
-            ("a complex local hopping", np.abs(levels.imag).max()),
-        ):
-            if size > NEGLIGIBLE:
-                raise ValueError(f"the model has {name} of {size:.3g} eV, which this loop lacks")
-        baths = [ded.MatsubaraBath(self.wn, delta[:, a, a]) for a in range(len(unit))]
-        return baths, np.where(np.abs(levels) > NEGLIGIBLE, levels.real, 0)
-
-
-def make_lattice(model: WannierModel, args: argparse.Namespace) -> Lattice:
-    if not 0 < args.electrons < 2 * model.n_orbitals:
-        raise ValueError(f"--electrons must lie between 0 and {2 * model.n_orbitals}")
-    h_k = model.hamiltonian(model.mesh(args.n_k))
-    reach = np.ptp(np.linalg.eigvalsh(h_k)) + 2 * model.n_orbitals * args.U + 5
-    # Δ is smooth at high frequencies, so few of them need a k-sum.
-    indices = np.unique(np.geomspace(1, 8 + args.beta * reach, 80).astype(int)) - 1
-    wn = (2 * indices + 1) * np.pi / args.beta
-    return Lattice(h_k, args.electrons, wn, *fermi_poles(args.beta, reach))
-
-
-def sigma_matrices(result: ded.Result, z: np.ndarray) -> np.ndarray:
-    return np.moveaxis(result.sigma(z, matrix=True), -1, 0)
+def matrices(values: np.ndarray) -> np.ndarray:
+    """From the solver's [a, b, frequency] to [frequency, a, b]."""
+    return np.moveaxis(values, -1, 0)
 
 
 def run_dmft(lattice: Lattice, args: argparse.Namespace) -> tuple[ded.Result, float]:
-    """The last impurity solution, and the chemical potential that goes with it."""
-    n, n_wn = lattice.h_k.shape[-1], len(lattice.wn)
+    """The last impurity solution, and the double counting that goes with it."""
+    n, n_wn, unit = lattice.n_correlated, len(lattice.wn), np.eye(len(lattice.shell))
     z = np.concatenate([1j * lattice.wn, lattice.poles])
-    hartree_per_electron = (args.U + (n - 1) * (2 * args.U - 5 * args.J)) / (2 * n) * np.eye(n)
-    sigma = np.tile(lattice.electrons * hartree_per_electron + 0j, (len(z), 1, 1))
+    hartree_per_electron = (args.U + (n - 1) * (2 * args.U - 5 * args.J)) / (2 * n)
+    start = 0 if lattice.has_ligands else lattice.electrons * hartree_per_electron
+    sigma = np.tile(start * unit + 0j, (len(z), 1, 1))
 
     for step in range(args.rough_iterations + args.iterations):
         rough = step < args.rough_iterations
         mu = lattice.chemical_potential(sigma[n_wn:])
-        baths, levels = lattice.impurity(mu, sigma[:n_wn])
+        charge = lattice.charge(lattice.shell_green(lattice.poles + mu, sigma[n_wn:]))
+        mean_repulsion = hartree_per_electron * 2 * n / (2 * n - 1)
+        double_counting = mean_repulsion * (charge - 0.5) if lattice.has_ligands else 0.0
+        bath, levels = lattice.impurity(mu, sigma[:n_wn])
         size = ROUGH if rough else {"n_sites": args.n_sites, "n_samples": args.n_samples}
         with warnings.catch_warnings():
             if rough:
                 warnings.simplefilter("ignore", ded.AccuracyWarning)
-            result = ded.solve(baths, eps_d=levels, U=args.U, J=args.J, beta=args.beta, **size)
+            result = ded.solve(
+                bath,
+                eps_d=levels - double_counting * unit,
+                U=args.U,
+                J=args.J,
+                beta=args.beta,
+                spin_orbitals=lattice.spinors,
+                **size,
+            )
         # The charge is the slowest mode of the loop. Taking out the Hartree term of its excess,
         # which is zero at convergence, speeds that mode up.
-        excess = lattice.excess_charge(result.green(lattice.poles).sum(axis=0))
-        difference = sigma_matrices(result, z) - excess * hartree_per_electron - sigma
+        excess = lattice.charge(matrices(result.green(lattice.poles, matrix=True))) - charge
+        shift = double_counting + excess * hartree_per_electron
+        difference = matrices(result.sigma(z, matrix=True)) - shift * unit - sigma
         sigma += args.mixing * difference
         change = np.abs(difference).max()
         print(
@@ -113,7 +78,7 @@ def run_dmft(lattice: Lattice, args: argparse.Namespace) -> tuple[ded.Result, fl
             break
     else:
         print(f"Not converged: Sigma still changes by more than {args.tolerance:g} eV.")
-    return result, lattice.chemical_potential(sigma_matrices(result, lattice.poles))
+    return result, double_counting
 
 
 def report_masses(result: ded.Result) -> np.ndarray:
@@ -125,24 +90,29 @@ def report_masses(result: ded.Result) -> np.ndarray:
 
 
 def write_spectra(
-    model: WannierModel, lattice: Lattice, result: ded.Result, mu: float, args: argparse.Namespace
+    model: WannierModel,
+    lattice: Lattice,
+    result: ded.Result,
+    double_counting: float,
+    args: argparse.Namespace,
 ) -> None:
-    masses = report_masses(result)
+    result.save(f"{args.output}.h5")
+    masses, shift = report_masses(result), double_counting * np.eye(len(lattice.shell))
+    mu = lattice.chemical_potential(matrices(result.sigma(lattice.poles, matrix=True)) - shift)
     w = np.linspace(*args.window, 401)
-    z = w + mu + 1j * args.eta
-    sigma = np.moveaxis(result.sigma_real_axis(w, matrix=True), -1, 0)
+    z, sigma = w + mu + 1j * args.eta, matrices(result.sigma_real_axis(w, matrix=True))
 
     labels, corners = zip(*args.path, strict=True)
     k = k_path(np.array(corners), 80)
-    h_path = model.hamiltonian(k)
-    g_path = np.array([lattice_green(h_path, *at) for at in zip(z, sigma, strict=True)])
+    h_path, embedded = model.hamiltonian(k), lattice.embedded(sigma - shift)
+    g_path = np.array([lattice_green(h_path, *at) for at in zip(z, embedded, strict=True)])
     a_kw = -np.einsum("wkaa->kw", g_path).imag / np.pi
-    a_local = -np.einsum("waa->wa", local_green(lattice.h_k, z, sigma)).imag / np.pi
-    bare_mu = lattice.chemical_potential(np.zeros((len(lattice.poles), 1, 1)))
+    fine = replace(lattice, h_k=model.hamiltonian(scattered_points(4 * len(lattice.h_k))))
+    a_local = -np.einsum("waa->wa", fine.shell_green(z, sigma - shift)).imag / np.pi
+    bare_mu = lattice.chemical_potential(np.zeros((len(lattice.poles), *shift.shape)))
     bands = np.linalg.eigvalsh(h_path) - bare_mu
 
     spectra = {"w": w, "a_kw": a_kw, "bands": bands, "a_local": a_local, "sigma": sigma}
-    result.save(f"{args.output}.h5")
     np.savez(f"{args.output}.npz", k=k, mu=mu, masses=masses, **spectra)
     plot_spectra(Path(f"{args.output}.png"), labels=list(labels), masses=masses, **spectra)
     print(f"Wrote {args.output}.png, {args.output}.npz and {args.output}.h5")
@@ -160,6 +130,15 @@ def positive(text: str) -> float:
     return float(text)
 
 
+def orbitals(flag: str, numbers: Sequence[int], model: WannierModel) -> list[int]:
+    if (
+        len(set(numbers)) < len(numbers)
+        or not 1 <= min(numbers) <= max(numbers) <= model.n_orbitals
+    ):
+        raise ValueError(f"{flag} takes different orbitals between 1 and {model.n_orbitals}")
+    return [number - 1 for number in numbers]
+
+
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
@@ -167,6 +146,10 @@ def parse_arguments() -> argparse.Namespace:
     add("--electrons", type=float, help="in the cell, both spins; required with a file")
     add("--U", type=positive, help="in eV; required with a file")
     add("--J", type=float, default=0.0, help="Hund's coupling")
+    add("--shell", type=int, nargs="+", help="the correlated orbitals, from 1; by default all")
+    add("--spinors", choices=("interleaved", "blocks"), help="how a file with spin orders it")
+    add("--spin-orbit", type=float, help="adds this coupling, in eV, to the orbitals of --t2g")
+    add("--t2g", type=int, nargs=3, default=(1, 2, 3), metavar=("YZ", "XZ", "XY"))
     add("--beta", type=positive, default=25.0, help="in 1/eV")
     add("--n-k", type=int, help="k-points along each axis")
     add("--n-sites", type=int, help="as in ded.solve")
@@ -201,9 +184,16 @@ def main() -> None:
         args.electrons = 0.85 if args.electrons is None else args.electrons
         args.U = args.U or 3.0
     model = read_hr(args.hr_file)
+    if args.spinors:
+        model = model.as_spinors(interleaved=args.spinors == "interleaved")
+    if args.spin_orbit:
+        model = model.with_spin_orbit(args.spin_orbit, orbitals("--t2g", args.t2g, model))
+    shell = orbitals("--shell", args.shell or range(1, model.n_orbitals + 1), model)
     args.n_k = args.n_k or (20 if model.vectors.any(axis=0).all() else 96)
-    lattice = make_lattice(model, args)
-    write_spectra(model, lattice, *run_dmft(lattice, args), args)
+    lattice = make_lattice(model, shell, args)
+    # The matrices are small, and threads would only wait for one another.
+    with threadpool_limits(1, "blas"):
+        write_spectra(model, lattice, *run_dmft(lattice, args), args)
 
 
 if __name__ == "__main__":
