@@ -15,6 +15,10 @@ CUT = 2e-4
 COARSER = 3
 """The factor on the cut in the ensemble that estimates its error."""
 
+FEW_DRAWN_STATES = 4.0
+COLD_SPAN = 3.0
+"""A bath that is a continuum over more e-folds of energy is that of a cold metal."""
+
 _MOST_SITES = 9
 _MEMORY_BUDGET = 1.5e9
 """For each thread, where the solver chooses the size."""
@@ -36,7 +40,7 @@ def cpu_seconds(problem: Problem, span: float) -> float:
     """The work that a default run may take. `span` is the range of the bath in e-folds of energy:
     a cold metal has more scales to resolve than a warm one or an insulator."""
     if problem.n_orbitals == 1:
-        return 7 + 24 * smooth_step(span, 3.0, 4.5)
+        return 7 + 24 * smooth_step(span, COLD_SPAN, 4.5)
     of_two = 100.0 if problem.has_product_basis else 300.0
     return {2: of_two, 3: 400.0}.get(problem.n_orbitals, 700.0)
 
@@ -56,9 +60,8 @@ def choose_cut(problem: Problem, n_sites: int) -> float:
 
 
 def choose_drawn_states(n_orbitals: int) -> float:
-    """Four states leave a bias of up to 2 % in Im Σ, and twelve a third of that. A large shell
-    spends its time better on samples."""
-    return 0.0 if n_orbitals == 1 else 12.0 if n_orbitals <= 3 else 4.0
+    """Few states add noise and a bias. A large shell spends its time better on samples."""
+    return 0.0 if n_orbitals == 1 else 12.0 if n_orbitals <= 3 else FEW_DRAWN_STATES
 
 
 def _enough_samples(cost: Cost) -> float:
@@ -66,19 +69,21 @@ def _enough_samples(cost: Cost) -> float:
     return float(800 / cost.states ** (1 / 3))
 
 
+def _affords(problem: Problem, n_sites: int, cost: Cost) -> bool:
+    """Whether several orbitals of this size leave time for enough samples."""
+    n = problem.n_orbitals
+    spare = problem.beta < math.inf and total_sites(problem, n_sites) > _WARM_SITES
+    wanted = {3: N_BLOCKS, 4: 32}.get(n_sites, _FEWEST_SAMPLES.get(n, 32))
+    return within_budget(problem, cost, (256 if n < 5 else 128) if spare else wanted)
+
+
 def _sites_of_several(problem: Problem, cost_of: Callable[[int], Cost]) -> int:
     """Walks from a middle size, since even the cost of too large a one is dear to find."""
-    n, most = problem.n_orbitals, most_sites(problem)
-
-    def fits(n_sites: int, cost: Cost) -> bool:
-        spare = problem.beta < math.inf and total_sites(problem, n_sites) > _WARM_SITES
-        wanted = {3: N_BLOCKS, 4: 32}.get(n_sites, _FEWEST_SAMPLES.get(n, 32))
-        return within_budget(problem, cost, (256 if n < 5 else 128) if spare else wanted)
-
+    most = most_sites(problem)
     n_sites = min(most, 4)
-    while n_sites < most and fits(n_sites + 1, cost_of(n_sites)):
+    while n_sites < most and _affords(problem, n_sites + 1, cost_of(n_sites)):
         n_sites += 1
-    while n_sites > 2 and not fits(n_sites, cost_of(n_sites)):
+    while n_sites > 2 and not _affords(problem, n_sites, cost_of(n_sites)):
         n_sites -= 1
     return n_sites
 
@@ -108,6 +113,8 @@ def choose_samples(problem: Problem, span: float, cost: Cost) -> int:
     affordable = cpu_seconds(problem, span) / cost.seconds
     if n > 1:
         most = 256 if problem.beta == math.inf or problem.n_orbitals == 2 else 128
+        if n == 3 and within_budget(problem, cost, _FEWEST_SAMPLES[n]):
+            affordable = max(affordable, _FEWEST_SAMPLES[n])
         return N_BLOCKS << max(0, int(math.log2(min(affordable, most) / N_BLOCKS)))
     enough = _enough_samples(cost)
     affordable = min(max(affordable, enough / 2), 4 * enough)

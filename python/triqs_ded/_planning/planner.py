@@ -57,6 +57,7 @@ class Planner:
         )
         self._weight = np.ones(problem.n_orbitals)
         """The quasiparticle weight of each orbital, as far as it is known."""
+        self._drawn_states = budget.choose_drawn_states(problem.n_orbitals)
         self._costs: dict[int, Cost] = {}
         self._levels = most_levels(problem)
 
@@ -93,6 +94,7 @@ class Planner:
         if n_sites < piloted and problem.n_orbitals > 1 and np.all(self._weight == 1):
             # Fewer sites have a higher lowest node, so Z may matter after all.
             self._run_pilot(n_sites)
+        n_sites = self._trade_states_for_a_site(n_sites)
         cost = self._cost_of_sites(n_sites)
         n_samples = options.n_samples or budget.choose_samples(problem, self._span(), cost)
         if options.sampling == "independent" and options.n_samples is None:
@@ -172,7 +174,7 @@ class Planner:
             pole_window=self._options.pole_window,
             random_seed=self._options.random_seed,
             cut=budget.choose_cut(self._problem, n_sites),
-            drawn_states=budget.choose_drawn_states(self._problem.n_orbitals),
+            drawn_states=self._drawn_states,
         )
 
     def _floor(self, n_sites: int) -> float:
@@ -230,6 +232,20 @@ class Planner:
         )
         n_sites = int(min(n_sites, self._levels + 1))
         self._require_memory(n_sites)
+        return n_sites
+
+    def _trade_states_for_a_site(self, n_sites: int) -> int:
+        """For a cold metal of three orbitals, a sixth site gains more than many drawn states."""
+        problem, many = self._problem, self._drawn_states
+        chosen = not self._options.n_sites and (problem.n_orbitals, n_sites) == (3, 5)
+        if not chosen or self._levels < 5 or self._span() < budget.COLD_SPAN:
+            return n_sites
+        self._drawn_states = budget.FEW_DRAWN_STATES
+        self._costs.pop(6, None)
+        if budget.within_budget(problem, self._cost_of_sites(6), 128):
+            self._require_memory(6)
+            return 6
+        self._drawn_states = many
         return n_sites
 
     def _memory(self) -> float:
