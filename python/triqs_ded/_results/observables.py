@@ -1,7 +1,6 @@
 """What follows from an average. Every quantity has the axes [replica, flavor]."""
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from .._base.numerics import Array, diagonal
 from .._ensemble.average import Average
@@ -30,6 +29,8 @@ def friedel_occupations(problem: Problem, plan: Plan, mean: Average) -> Array:
 
 def frota_half_width(w: Array, spectrum: Array) -> float:
     """Fits Frota's line shape to the upper half of the peak on which ω = 0 lies; NaN if none."""
+    from scipy.optimize import least_squares
+
     zero = int(np.argmin(np.abs(w)))
     above = np.r_[False, spectrum[1:-1] > spectrum[zero] / 2, False]
     edges = np.flatnonzero(~above)

@@ -1,7 +1,6 @@
 """The smoothest non-negative density that fits Δ(iωₙ) within its noise."""
 
 import numpy as np
-from scipy.optimize import lsq_linear, nnls
 
 from ..._base.checks import ROUNDING
 from ..._base.numerics import Array
@@ -13,6 +12,8 @@ _NOISE_FLOOR = 4e-5
 
 
 def non_negative_fit(matrix: Array, target: Array) -> Array:
+    from scipy.optimize import lsq_linear, nnls
+
     try:
         return np.asarray(nnls(matrix, target, maxiter=30 * matrix.shape[1])[0])
     except (RuntimeError, np.linalg.LinAlgError):
