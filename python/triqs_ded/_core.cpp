@@ -119,12 +119,45 @@ py::tuple concatenate(const std::vector<Solution> &solutions, const Structure &s
                         Array<double>(shape[0], energies.data()), values);
 }
 
-py::dict to_arrays(const Structure &structure, const std::vector<Solution> &solutions) {
+py::dict propagator_arrays(const Structure &structure, const std::vector<Solution> &solutions) {
   py::list self_energies, greens;
   for (int set = 0; set < count(structure.equal_channels); ++set) {
     self_energies.append(concatenate(solutions, structure, set, &Propagators::self_energy));
     greens.append(concatenate(solutions, structure, set, &Propagators::green));
   }
+  return py::dict("self_energy"_a = self_energies, "green"_a = greens);
+}
+
+/// Each spectrum is (model of each pole, energies, weights).
+py::dict measured_arrays(const Request &request, const std::vector<Solution> &solutions) {
+  py::list spectra;
+  for (int k = 0; k < count(request.operators); ++k) {
+    std::vector<py::ssize_t> models;
+    std::vector<double> energies, weights;
+    for (int i = 0; i < count(solutions); ++i) {
+      if (solutions[i].n_states == 0) continue;
+      const Poles &poles = solutions[i].measured.spectra[k];
+      models.insert(models.end(), poles.energies.size(), i);
+      energies.insert(energies.end(), poles.energies.begin(), poles.energies.end());
+      for (const double amplitude : poles.amplitudes) weights.push_back(amplitude * amplitude);
+    }
+    const py::ssize_t n = count(models);
+    spectra.append(py::make_tuple(Array<py::ssize_t>(n, models.data()),
+                                  Array<double>(n, energies.data()),
+                                  Array<double>(n, weights.data())));
+  }
+  py::dict arrays("spectra"_a = spectra);
+  if (const auto &layout = request.density) {
+    const py::ssize_t n = count(layout->elements());
+    arrays["elements"] = Array<int>({n, py::ssize_t{2}}, layout->elements()[0].data());
+    arrays["density_matrix"] =
+        stack<Complex>(solutions, {n}, [](auto &s) { return s.measured.density_matrix; });
+  }
+  return arrays;
+}
+
+py::dict to_arrays(const Structure &structure, const std::vector<Solution> &solutions,
+                   const Request *request) {
   const auto each = [&](auto member) {
     return stack<double>(solutions, {},
                          [=](auto &s) { return std::array{1.0 * std::invoke(member, s)}; });
@@ -137,15 +170,19 @@ py::dict to_arrays(const Structure &structure, const std::vector<Solution> &solu
       "seconds"_a = each([](auto &s) { return 1e-9 * s.effort.nanoseconds; }),
       "longest_list"_a = each([](auto &s) { return s.effort.longest_list; }),
       "ground_energy"_a = each(&Solution::ground_energy),
-      "every_pole"_a = each(
-          [](auto &s) { return std::ranges::all_of(s.propagators, &Propagators::every_pole); }),
+      "every_pole"_a = each([](auto &s) {
+        return s.measured.every_pole &&
+               std::ranges::all_of(s.propagators, &Propagators::every_pole);
+      }),
+      "interaction_energy"_a = each(&Solution::interaction_energy),
       "particle_distribution"_a = stack<double>(solutions, {structure.n_modes() + 1},
                                                 [](auto &s) { return s.particle_distribution; }),
       "density"_a =
           stack<Complex>(solutions, {n, n}, [](auto &s) { return s.occupations.density; }),
       "pairs"_a = stack<double>(solutions, {count(structure.pairs)},
                                 [](auto &s) { return s.occupations.pairs; }),
-      "self_energy"_a = self_energies, "green"_a = greens);
+      **(request != nullptr ? measured_arrays(*request, solutions)
+                            : propagator_arrays(structure, solutions)));
 }
 
 const Structure &structure_of(const ProductBasis &basis) { return basis.structure; }
@@ -154,7 +191,8 @@ const Structure &structure_of(const DeterminantBasis &basis) { return basis.stru
 template <typename Basis>
 py::dict solve_models(const Basis &basis, const Array<Complex> &one_body, const Array<int> &guess,
                       const Array<int> &wanted_particles, const Array<double> &chance,
-                      const Parameters &parameters, int n_threads) {
+                      const Parameters &parameters, int n_threads, const Request *request) {
+  if (request != nullptr) request->validate(structure_of(basis));
   Batch batch(structure_of(basis), one_body, guess);
   const py::ssize_t n_models = count(batch.tasks);
   require_shape(wanted_particles, {n_models, 2}, "wanted_particles");
@@ -166,8 +204,9 @@ py::dict solve_models(const Basis &basis, const Array<Complex> &one_body, const 
     batch.tasks[i].chance = chance.at(i);
   }
   std::vector<Solution> solutions(n_models);
-  batch.run(n_threads, [&](int i) { solutions[i] = solve(basis, batch.tasks[i], parameters); });
-  return to_arrays(structure_of(basis), solutions);
+  batch.run(n_threads,
+            [&](int i) { solutions[i] = solve(basis, batch.tasks[i], parameters, request); });
+  return to_arrays(structure_of(basis), solutions, request);
 }
 
 template <typename Work> double flops_per_second(Work work) {
@@ -201,10 +240,31 @@ Parameters make_parameters(double beta, double energy_window, double state_toler
   return parameters;
 }
 
+/// Operator k is the sum over i < j of operators[k, i, j] x_i x_j, with x = d+_0, d_0, d+_1 ...
+Request make_request(const Structure &structure, bool density_matrix,
+                     const Array<Complex> &operators,
+                     const std::vector<std::pair<Complex, double>> &probes, int max_poles,
+                     double merge_scale, double merge_step) {
+  const int n = 2 * structure.n_flavors;
+  require_shape(operators, {operators.ndim() > 0 ? operators.shape(0) : 0, n, n}, "operators");
+  Request request{{}, {}, {}, max_poles, merge_scale, merge_step};
+  if (density_matrix) request.density.emplace(structure);
+  for (py::ssize_t k = 0; k < operators.shape(0); ++k) {
+    auto &terms = request.operators.emplace_back();
+    for (int j = 0; j < n; ++j)
+      for (int i = 0; i < j; ++i)
+        if (const Complex value = operators.at(k, i, j); value != 0.0)
+          terms.push_back({{i / 2, i % 2 == 0}, {j / 2, j % 2 == 0}, value});
+  }
+  for (const auto &[z, tolerance] : probes) request.probes.push_back({z, tolerance});
+  request.validate(structure);
+  return request;
+}
+
 template <typename Basis> py::class_<Basis> bind_basis(py::module_ &module, const char *name) {
   return py::class_<Basis>(module, name)
       .def("solve", &solve_models<Basis>, "one_body"_a, "guess"_a, "wanted_particles"_a, "chance"_a,
-           "parameters"_a, "n_threads"_a);
+           "parameters"_a, "n_threads"_a, "request"_a = py::none());
 }
 
 } // namespace
@@ -219,10 +279,18 @@ PYBIND11_MODULE(_core, module) {
       .def(py::init(&make_parameters), py::kw_only(), "beta"_a, "energy_window"_a,
            "state_tolerance"_a, "probes"_a, "lowest"_a, "band"_a, "max_poles"_a, "merge_step"_a,
            "keep_green"_a = false, "singlet_only"_a = false, "exhaustive"_a = false,
-           "drawn_states"_a = 0, "cut"_a = 0, "search_cut"_a = 0);
+           "drawn_states"_a = 0, "cut"_a = 0, "search_cut"_a = 0)
+      .def("with_wider_window", [](Parameters parameters, double factor) {
+        parameters.energy_window *= factor;
+        parameters.validate();
+        return parameters;
+      });
   py::class_<Structure>(module, "Structure")
       .def(py::init(&make_structure), py::kw_only(), "cluster"_a, "interaction"_a, "complex"_a,
            "equal_channels"_a, "permutations"_a, "pairs"_a);
+  py::class_<Request>(module, "Request")
+      .def(py::init(&make_request), "structure"_a, py::kw_only(), "density_matrix"_a, "operators"_a,
+           "probes"_a, "max_poles"_a, "merge_scale"_a, "merge_step"_a);
   bind_basis<ProductBasis>(module, "ProductBasis")
       .def(py::init<Structure, const std::vector<std::array<int, 2>> &>(), "structure"_a, "links"_a)
       .def_property_readonly("n_parities",

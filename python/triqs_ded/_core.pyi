@@ -27,6 +27,7 @@ class Parameters:
         cut: float = 0,
         search_cut: float = 0,
     ) -> None: ...
+    def with_wider_window(self, factor: float) -> Parameters: ...
 
 class Structure:
     def __init__(
@@ -40,6 +41,19 @@ class Structure:
         pairs: Sequence[tuple[int, int]],
     ) -> None: ...
 
+class Request:
+    def __init__(
+        self,
+        structure: Structure,
+        *,
+        density_matrix: bool,
+        operators: Array,
+        probes: Sequence[tuple[complex, float]],
+        max_poles: int,
+        merge_scale: float,
+        merge_step: float,
+    ) -> None: ...
+
 class _Basis:
     def solve(
         self,
@@ -49,6 +63,7 @@ class _Basis:
         chance: Array,
         parameters: Parameters,
         n_threads: int,
+        request: Request | None = None,
     ) -> dict[str, Any]: ...
 
 class ProductBasis(_Basis):

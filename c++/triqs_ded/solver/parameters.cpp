@@ -3,9 +3,13 @@
 #include <stdexcept>
 
 namespace triqs_ded {
+namespace {
+
+bool positive(double x) { return x > 0 && std::isfinite(x); }
+
+} // namespace
 
 void Parameters::validate() const {
-  const auto positive = [](double x) { return x > 0 && std::isfinite(x); };
   if (!(beta > 0)) throw std::invalid_argument("beta must be positive");
   if (!positive(energy_window) || !positive(state_tolerance) || !positive(lowest) ||
       !positive(band))
@@ -17,6 +21,10 @@ void Parameters::validate() const {
     throw std::invalid_argument("drawn_states must be 0, or finite and at least 1");
   if (!(cut == 0 || (0 < cut && cut <= search_cut && search_cut <= 0.1)))
     throw std::invalid_argument("cut must be 0, or positive with cut <= search_cut <= 0.1");
+  triqs_ded::validate(probes);
+}
+
+void validate(const std::vector<Probe> &probes) {
   for (const Probe &probe : probes)
     if (!std::isfinite(probe.z.real()) || !positive(probe.z.imag()) || !positive(probe.tolerance))
       throw std::invalid_argument("each probe needs Im z > 0 and a positive tolerance");

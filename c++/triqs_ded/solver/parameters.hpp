@@ -36,6 +36,12 @@ struct Parameters {
   void validate() const;
 };
 
+/// Throws std::invalid_argument unless each has Im z > 0 and a positive tolerance.
+void validate(const std::vector<Probe> &probes);
+
+/// In ordinary resolvents. A few probes take the Lanczos steps of one; many trace out the spectrum.
+inline int effort(const std::vector<Probe> &probes) { return 1 + count(probes) / 8; }
+
 /// One model of a batch.
 struct Task {
   OneBody one_body;

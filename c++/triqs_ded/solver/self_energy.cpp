@@ -1,12 +1,11 @@
 #include "self_energy.hpp"
 
 #include <algorithm>
+#include <map>
 
 namespace triqs_ded {
 namespace {
 
-/// Up to this many probes take the Lanczos steps of one; more trace out the whole spectrum.
-constexpr int few_probes = 8;
 constexpr int most_unmerged = 1 << 20;
 
 /// For each of the equal channels, how many it stands for in this state: the permutations that keep
@@ -136,7 +135,11 @@ std::optional<Propagators> solve_channels(Space &space, const Shortcuts &shortcu
         roots += std::sqrt(weight);
       }
   }
-  space.expect(excitations, 1 + count(parameters.probes) / few_probes);
+  std::map<Label, int> calls;
+  for (const auto &[state, channel, creates] : excitations)
+    calls[space.target(state.label, channel->front(), creates)] +=
+        count(*channel) * (space.structure().complex ? 2 : 1);
+  for (const auto &[label, n] : calls) space.expect(label, n * effort(parameters.probes));
 
   Propagator propagator(space.structure(), count(equal[0]), parameters);
   const double allowed_drop = shortcuts.singlet_only ? parameters.energy_window : infinity;

@@ -59,7 +59,7 @@ Occupations mean_occupations(Space &space, const std::vector<ThermalState> &stat
 }
 
 Solution solve_from(LowStates low, Space &space, const Shortcuts &shortcuts, const Task &task,
-                    const Parameters &parameters) {
+                    const Parameters &parameters, const Request *request) {
   Solution solution;
   if (low.states.empty()) return solution;
   solution.n_states = low.n_states;
@@ -72,36 +72,46 @@ Solution solve_from(LowStates low, Space &space, const Shortcuts &shortcuts, con
   const auto states = choose_states(space, std::move(low.states), task, parameters);
   solution.n_used = count(states);
   for (const auto &equal : space.structure().equal_channels) {
+    if (request != nullptr) break;
     auto propagators = solve_channels(space, shortcuts, states, equal, parameters);
     if (!propagators) return {};
     solution.propagators.push_back(std::move(*propagators));
   }
   solution.occupations = mean_occupations(space, states);
+  for (const ThermalState &state : states)
+    solution.interaction_energy += state.probability * space.interaction_energy(state.id);
+  if (request != nullptr)
+    solution.measured = measure(space, states, solution.occupations, *request);
   return solution;
 }
 
 } // namespace
 
-Solution solve(const ProductBasis &basis, const Task &task, const Parameters &parameters) {
+Solution solve(const ProductBasis &basis, const Task &task, const Parameters &parameters,
+               const Request *request) {
   ProductSpace space(basis, task.one_body, parameters.state_tolerance);
   Shortcuts shortcuts{is_repulsive_chain(basis, task.one_body)};
-  shortcuts.singlet_only = shortcuts.chain && parameters.singlet_only && wants_singlet_alone(task);
+  // The shortcut needs the propagators, which tell whether the singlet is the ground state.
+  shortcuts.singlet_only =
+      request == nullptr && shortcuts.chain && parameters.singlet_only && wants_singlet_alone(task);
   if (shortcuts.singlet_only) shortcuts.particles_first = space.seek_singlet(task.guess);
   return solve_from(find_low_states(space, shortcuts, task, parameters), space, shortcuts, task,
-                    parameters);
+                    parameters, request);
 }
 
-Solution solve(const DeterminantBasis &basis, const Task &task, const Parameters &parameters) {
+Solution solve(const DeterminantBasis &basis, const Task &task, const Parameters &parameters,
+               const Request *request) {
   if (parameters.cut == 0) {
     CompleteSpace space(basis, task.one_body, parameters.state_tolerance);
-    return solve_from(find_low_states(space, {}, task, parameters), space, {}, task, parameters);
+    return solve_from(find_low_states(space, {}, task, parameters), space, {}, task, parameters,
+                      request);
   }
   const Parameters &p = parameters;
   SelectedSpace space(basis, task.one_body,
                       {p.cut, p.search_cut, p.energy_window, p.state_tolerance, p.lowest, p.band});
   LowStates low = find_low_states(space, {}, task, parameters);
   const Effort search_effort = space.effort();
-  Solution solution = solve_from(std::move(low), space, {}, task, parameters);
+  Solution solution = solve_from(std::move(low), space, {}, task, parameters, request);
   solution.search_effort = search_effort;
   solution.effort = space.effort();
   return solution;

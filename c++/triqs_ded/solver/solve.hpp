@@ -1,6 +1,7 @@
 // The core's entry points: one model, or a batch of them on several threads.
 #pragma once
 
+#include "measure.hpp"
 #include "self_energy.hpp"
 
 #include <triqs_ded/spaces/determinants/terms.hpp>
@@ -23,12 +24,17 @@ struct Solution {
   /// The probability of each total particle number, 0 ... n_modes.
   std::vector<double> particle_distribution;
   Occupations occupations;
+  double interaction_energy = 0;
   /// For each set of equal channels.
   std::vector<Propagators> propagators;
+  Measured measured;
 };
 
-Solution solve(const ProductBasis &basis, const Task &task, const Parameters &parameters);
-Solution solve(const DeterminantBasis &basis, const Task &task, const Parameters &parameters);
+/// With a `request`, that is measured in place of the propagators, on the same states.
+Solution solve(const ProductBasis &basis, const Task &task, const Parameters &parameters,
+               const Request *request = nullptr);
+Solution solve(const DeterminantBasis &basis, const Task &task, const Parameters &parameters,
+               const Request *request = nullptr);
 
 /// Calls work(0) ... work(n_tasks - 1). The calling thread asks `interrupted` every 50 ms; on true,
 /// the work stops and Cancelled is thrown. An error in one task ends the batch too.

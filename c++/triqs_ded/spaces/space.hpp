@@ -34,6 +34,25 @@ struct Occupations {
   std::vector<double> pairs;    ///< <n_a n_b> of the structure's pairs
 };
 
+/// One determinant of a state. Its sign may depend on the bath and the sector.
+struct Component {
+  std::uint64_t bath;
+  unsigned filling; ///< bit a is the occupation of flavor a
+  Complex amplitude;
+};
+
+/// d_a or d+_a.
+struct Ladder {
+  int flavor;
+  bool creates;
+};
+
+/// A term of an operator on the impurity. The flavor on the left is not the higher one.
+struct Bilinear {
+  Ladder left, right;
+  Complex value;
+};
+
 /// A particle added to a state, or taken from it, in one channel.
 struct Excitation {
   StateId state;
@@ -49,6 +68,14 @@ struct Excited {
   std::vector<Vector> vectors;
   /// The energy of the state, on the scale of the solver.
   double origin = 0;
+};
+
+/// An operator applied to a state.
+struct Perturbed {
+  /// Its one vector is what remains beside the state itself.
+  Excited rest;
+  /// The mean of the operator in the state.
+  Complex mean = 0;
 };
 
 /// The low states of one model, and the excitations from them. Complex vectors hold their real and
@@ -76,15 +103,29 @@ public:
   /// state of full weight; a lighter one may be rougher.
   virtual double refine(const StateId &state, double importance) = 0;
   virtual Occupations occupations(const StateId &state) = 0;
+  virtual double interaction_energy(const StateId &state) = 0;
+  virtual std::vector<Component> components(const StateId &state) = 0;
 
-  /// Announces the excitations that will follow, each worth `effort` ordinary resolvents.
-  virtual void expect(std::span<const Excitation> excitations, int effort) = 0;
+  /// Announces the work that will follow in a sector, as a number of ordinary resolvents.
+  virtual void expect(const Label &label, int resolvents) = 0;
   virtual Excited excite(const Excitation &excitation) = 0;
+  /// All the terms must lead to one sector.
+  virtual Perturbed perturb(const StateId &state, std::span<const Bilinear> terms) = 0;
 
   /// The sector that an excitation leads to.
   [[nodiscard]] Label target(const Label &from, int flavor, bool creates) const {
     return sectors().shifted(from, structure().cluster[flavor], creates ? 1 : -1);
   }
+  [[nodiscard]] Label target(const Label &from, const Bilinear &term) const {
+    const auto &[left, right, value] = term;
+    return target(target(from, right.flavor, right.creates), left.flavor, left.creates);
+  }
 };
+
+/// Removes from y its component along the unit vector x, and returns that component.
+inline Complex project_out(const Vector &x, Vector &y, bool complex) {
+  const double real = project_out(x, y);
+  return {real, complex ? project_out(times_i(x), y) : 0};
+}
 
 } // namespace triqs_ded

@@ -53,13 +53,13 @@ Occupations WholeSpace::occupations(const StateId &state) {
   return result;
 }
 
-void WholeSpace::expect(std::span<const Excitation> excitations, int effort) {
-  std::map<Label, int> calls;
-  for (const auto &[state, channel, creates] : excitations)
-    calls[target(state.label, channel->front(), creates)] +=
-        count(*channel) * (structure().complex ? 2 : 1);
-  for (const auto &[label, n] : calls)
-    if (const auto &sector = solver(label)) sector->expect_resolvents(effort * n);
+double WholeSpace::interaction_energy(const StateId &state) {
+  const Vector &x = (*this)[state].vector;
+  return dot(x, interact(state.label, x));
+}
+
+void WholeSpace::expect(const Label &label, int resolvents) {
+  if (const auto &sector = solver(label)) sector->expect_resolvents(resolvents);
 }
 
 Excited WholeSpace::excite(const Excitation &excitation) {
@@ -79,6 +79,24 @@ Excited WholeSpace::excite(const Excitation &excitation) {
     if (!creates) scale(-1, q);
   }
   return excited;
+}
+
+Perturbed WholeSpace::perturb(const StateId &id, std::span<const Bilinear> terms) {
+  const Eigenstate &state = (*this)[id];
+  const Label to = target(id.label, terms.front());
+  Perturbed perturbed{{solver(to), {}, state.energy}};
+  if (!perturbed.rest.solver) return perturbed;
+  Vector &sum = perturbed.rest.vectors.emplace_back();
+  // The terms share the sign that `apply` leaves open, since their flavors stand in rising order.
+  for (const auto &[left, right, value] : terms) {
+    const Vector image = apply(left, target(id.label, right.flavor, right.creates),
+                               apply(right, id.label, state.vector));
+    sum.resize(image.size());
+    axpy(value.real(), image, sum);
+    if (value.imag() != 0) axpy(value.imag(), times_i(image), sum);
+  }
+  if (to == id.label) perturbed.mean = project_out(state.vector, sum, structure().complex);
+  return perturbed;
 }
 
 } // namespace triqs_ded

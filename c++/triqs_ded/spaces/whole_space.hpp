@@ -7,12 +7,6 @@
 
 namespace triqs_ded {
 
-/// d_a or d+_a.
-struct Ladder {
-  int flavor;
-  bool creates;
-};
-
 class WholeSpace : public Space {
 public:
   /// `tolerance` bounds the residual of an eigenstate.
@@ -26,8 +20,13 @@ public:
     return (*this)[state].energy;
   }
   Occupations occupations(const StateId &state) override;
-  void expect(std::span<const Excitation> excitations, int effort) override;
+  double interaction_energy(const StateId &state) override;
+  std::vector<Component> components(const StateId &state) override {
+    return components_of(state.label, (*this)[state].vector);
+  }
+  void expect(const Label &label, int resolvents) override;
   Excited excite(const Excitation &excitation) override;
+  Perturbed perturb(const StateId &id, std::span<const Bilinear> terms) override;
 
   /// Null for a sector without states.
   virtual std::unique_ptr<Operator> hamiltonian(const Label &label) = 0;
@@ -35,6 +34,7 @@ public:
   virtual Vector interact(const Label &label, const Vector &x) = 0;
   /// Up to a sign that depends on the sector and the channel alone.
   virtual Vector apply(const Ladder &ladder, const Label &from, const Vector &x) = 0;
+  virtual std::vector<Component> components_of(const Label &label, const Vector &x) = 0;
 
 protected:
   /// Puts a sector into the hands of a special operator, which needs a guess of the lowest state.

@@ -16,6 +16,9 @@ from .natural_orbitals import in_natural_orbitals
 from .sums import Ensemble, residue_basis
 from .tolerances import core_parameters
 
+_WIDER_WINDOW = 1.25
+"""For the second pass of an exact solution: χ(0) has β times the error of the thermal sum."""
+
 
 def empty_ensemble(symmetry: Symmetry, plan: Plan) -> Ensemble:
     basis = residue_basis(symmetry.channels, symmetry.problem.is_real)
@@ -29,7 +32,7 @@ class Engine:
         cluster = np.empty(sampler.n_modes, int)
         for number, modes in enumerate(sampler.clusters):
             cluster[modes] = number
-        structure = _core.Structure(
+        self.structure = structure = _core.Structure(
             cluster=cluster.tolist(),
             interaction=problem.interaction,
             complex=not problem.is_real,
@@ -70,22 +73,31 @@ class Engine:
         return ensemble, bool(solutions["every_pole"][0])
 
     def solve(
-        self, start: int, stop: int, n_threads: int, eta: float | None = None
+        self,
+        start: int,
+        stop: int,
+        n_threads: int,
+        eta: float | None = None,
+        request: _core.Request | None = None,
     ) -> tuple[Tree, Array]:
-        """What the core finds for these samples, and their weights."""
+        """What the core finds for these samples, and their weights. A `request` replaces Σ."""
         problem, plan, clusters = self._symmetry.problem, self._plan, self._sampler.clusters
         one_body = self._sampler.one_body(start, stop)
         free = one_body + np.pad(plan.sigma0, (0, one_body.shape[-1] - problem.n_flavors))
         reference = FreeReference(free, clusters, problem.beta)
         if plan.cut:
             one_body = in_natural_orbitals(one_body, free, clusters, problem, plan)
+        parameters = core_parameters(problem, self._symmetry, plan, eta)
+        if request and plan.exact:
+            parameters = parameters.with_wider_window(_WIDER_WINDOW)
         solutions = self._basis.solve(
             one_body,
             reference.filling,
             reference.wanted_particles(plan.constraint),
             thermal_points(plan.random_seed, start, stop),
-            core_parameters(problem, self._symmetry, plan, eta),
+            parameters,
             n_threads,
+            request,
         )
         weights = reference.weights(solutions["particle_distribution"], plan.constraint)
         # One sample at a time, so that no rounding depends on the size of the batch.

@@ -47,6 +47,7 @@ class Ensemble:
     """Σ_H², as a product of matrices."""
     unlisted: Array
     """The thermal weight of the states that were too many to find."""
+    interaction_energy: Array
 
     @classmethod
     def empty(cls, energies: Array, basis: Array, n_blocks: int) -> "Ensemble":
@@ -62,6 +63,7 @@ class Ensemble:
             double_occupancy=np.zeros((n_blocks, basis.shape[-1] // 2)),
             hartree_square=matrices.copy(),
             unlisted=np.zeros(n_blocks),
+            interaction_energy=np.zeros(n_blocks),
         )
 
     @classmethod
@@ -90,6 +92,7 @@ class Ensemble:
         np.add.at(self.drawn, blocks, 1.0)
         np.add.at(self.weight, blocks, weights)
         np.add.at(self.unlisted, blocks, weights * solutions["missed"])
+        np.add.at(self.interaction_energy, blocks, weights * solutions["interaction_energy"])
         hartree = solutions["hartree"]
         for total, values in (
             (self.double_occupancy, solutions["pairs"]),

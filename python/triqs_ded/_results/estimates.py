@@ -19,12 +19,12 @@ Quantity = Callable[[Problem, Plan, Average], Array]
 the same with flavors."""
 
 ERROR_KINDS = ("statistical", "finite_size", "total")
-_COMPARISONS = ("main", "smaller"), ("twin", "coarser")
+COMPARISONS = ("main", "smaller"), ("twin", "coarser")
 _SHARPER = (1, 3, 10)
 """By how much an exact solution may be sharpened beyond its default; each costs that much more."""
 
 
-def _spread(replicas: Array) -> Array:
+def spread(replicas: Array) -> Array:
     """The jackknife's standard error. For complex values, that of the distance in the plane."""
     return np.asarray(np.sqrt(len(replicas) - 1) * np.std(replicas, axis=0))
 
@@ -32,7 +32,7 @@ def _spread(replicas: Array) -> Array:
 class Estimator:
     def __init__(self, run: Run) -> None:
         self._run = run
-        self._average = cache(Part.mean)
+        self.average = cache(Part.mean)
         self._sharpened = cache(self._sharpen)
 
     def near_real_axis(self, distance: float | None) -> "Estimator":
@@ -65,7 +65,7 @@ class Estimator:
 
     def _value(self, part: Part, quantity: Quantity, role: str) -> Array:
         return np.asarray(
-            quantity(part.problem, part.given_plan(role), self._average(part, role, False))[0]
+            quantity(part.problem, part.given_plan(role), self.average(part, role, False))[0]
         )
 
     def _change(self, part: Part, quantity: Quantity, roles: tuple[str, str]) -> Array | float:
@@ -82,8 +82,8 @@ class Estimator:
             errors = [self._on_part(part, quantity, each) for each in ERROR_KINDS[:2]]
             return np.asarray(np.hypot(*errors))
         if kind == "statistical" and np.count_nonzero(part.ensembles["main"].weight) > 1:
-            replicas = self._average(part, "main", True)
-            return _spread(quantity(part.problem, part.given_plan(), replicas))
+            replicas = self.average(part, "main", True)
+            return spread(quantity(part.problem, part.given_plan(), replicas))
         value = self._value(part, quantity, "main")
         if kind is None:
             return value
@@ -91,7 +91,7 @@ class Estimator:
             return np.full(value.shape, 0.0 if part.exact else np.nan)
         if part.exact:
             return np.full(value.shape, 0.0 if part.complete else np.nan)
-        sites, cut = (self._change(part, quantity, roles) for roles in _COMPARISONS)
+        sites, cut = (self._change(part, quantity, roles) for roles in COMPARISONS)
         return np.asarray(np.zeros(value.shape) + np.hypot(sites, cut))
 
     def __call__(

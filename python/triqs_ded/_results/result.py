@@ -10,12 +10,12 @@ from .._ensemble.team import Team
 from .._run import schema, storage
 from .._run.controls import make_controls
 from .._run.loop import advance
+from .many_body import ManyBodyValues
 from .plot import plot_result
 from .summary import summarize
-from .values import Values
 
 
-class Result(Values):
+class Result(ManyBodyValues):
     """Σ, G and A on any frequencies, and the scalars, all from one ensemble.
 
     Each function has the shape of its argument, after an orbital axis if the problem was given
@@ -50,7 +50,7 @@ class Result(Values):
             part.aiming_at(part.ensembles["main"].n_samples + more) for part in self._run.parts
         ]
         with single_threaded_blas():
-            return Result(advance(replace(self._run, parts=parts), controls))
+            return Result(advance(replace(self._run, parts=parts), controls), controls)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the inputs and the ensemble to HDF5. A failure leaves an old file whole."""

@@ -5,16 +5,21 @@ from typing import Any
 import numpy as np
 
 from .._base.numerics import Array, diagonal
+from .._run.measuring import Measurer
 from .._run.state import Run
 from . import observables
+from .energy import interaction_energy
 from .estimates import Estimator, Quantity
+from .joint import Replicas, estimate
 
 
 class Scalars:
     """Each is a float, or an array over the orbitals if the problem was given with lists."""
 
-    def __init__(self, run: Run, estimator: Estimator, kind: str | None) -> None:
-        self._run, self._estimator, self._kind = run, estimator, kind
+    def __init__(
+        self, run: Run, estimator: Estimator, measurer: Measurer, kind: str | None
+    ) -> None:
+        self._run, self._estimator, self._measurer, self._kind = run, estimator, measurer, kind
 
     def _shaped(self, values: Array) -> Any:
         if self._run.problem.orbital_axis:
@@ -52,6 +57,16 @@ class Scalars:
     def double_occupancy(self) -> Any:
         """⟨n↑ n↓⟩. NaN for an orbital without interaction that was folded into the bath."""
         return self._by_orbital(lambda _, __, mean: mean.double_occupancy)
+
+    @property
+    def interaction_energy(self) -> float:
+        """⟨H_int⟩ of all orbitals together."""
+
+        def total(replicas: Replicas) -> Array:
+            arguments = replicas, self._estimator.average, self._measurer
+            return np.asarray(sum(interaction_energy(part, *arguments) for part in self._run.parts))
+
+        return float(estimate(self._run, total, self._kind))
 
     @property
     def quasiparticle_weight(self) -> Any:

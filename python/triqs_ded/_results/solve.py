@@ -128,7 +128,7 @@ def solve(
             free = start_run(problem, replace(options, constraint=0.0), team, controls.announce)
             run = advance(replace(free, options=options), controls)
         require_accepted_samples(run)
-        result = Result(run)
+        result = Result(run, controls)
         team.from_root(lambda: warn_of_doubts(result))
     return result
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .energy import is_summed
 from .values import Values
 
 _ROWS = {
@@ -63,4 +64,8 @@ def summarize(result: Values) -> str:
             for name, (value, statistical, finite_size) in table.items()
             if np.isfinite(value[a])
         ]
+    if all(map(is_summed, result._run.parts)):
+        energy, noise, bias = (s.interaction_energy for s in sources)
+        lines += ["", "all orbitals:"] * (problem.n_orbitals > 1)
+        lines.append(f"{'interaction energy':22}{energy:12.5g}{noise:13.1e}{bias:13.1e}")
     return "\n".join(lines)

@@ -7,7 +7,10 @@ import numpy as np
 from .._base.checks import choice, finite_array, integer, non_negative_number, real_array
 from .._base.numerics import SPINS, Array, diagonal, hermitian_part
 from .._ensemble.average import Average
+from .._ensemble.team import Team
 from .._problem.problem import Problem
+from .._run.controls import Controls
+from .._run.measuring import Measurer
 from .._run.state import Run
 from .._sampling.plan import Plan
 from . import observables
@@ -19,13 +22,19 @@ from .scalars import Scalars
 class Values(Scalars):
     """All that can be read from a run. `Result` describes the keywords."""
 
-    def __init__(self, run: Run) -> None:
-        super().__init__(run, Estimator(run), None)
-        self.errors = Scalars(run, self._estimator, "statistical")
+    def __init__(self, run: Run, controls: Controls | None = None) -> None:
+        """A second pass over the samples takes the threads of `controls`, but not its ranks."""
+        alone = Controls(
+            team=Team(None, controls.team.n_threads if controls else None),
+            progress=controls.progress if controls else None,
+        )
+        sources = run, Estimator(run), Measurer(run, alone)
+        super().__init__(*sources, None)
+        self.errors = Scalars(*sources, "statistical")
         """The standard errors of the scalars, under the same names."""
-        self.finite_size_errors = Scalars(run, self._estimator, "finite_size")
+        self.finite_size_errors = Scalars(*sources, "finite_size")
         """How much each scalar changes with one site fewer, and with a coarser cut."""
-        self.total_errors = Scalars(run, self._estimator, "total")
+        self.total_errors = Scalars(*sources, "total")
         """Both errors, added in quadrature."""
         self._flavor_axes = run.problem.flavor_axes
 

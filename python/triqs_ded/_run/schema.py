@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._base.numerics import Tree
+from .._ensemble.measurement import DensitySums, Measured, SpectrumSums
 from .._ensemble.sums import Ensemble
 from .._planning.options import Options
 from .._problem.baths import KINDS, Bath
@@ -20,7 +21,7 @@ from .state import Part, Run
 from .upgrades import upgraded
 
 FORMAT = "triqs_ded.result"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 # Each table maps a stored name to an attribute.
 _OPTIONS = {
@@ -58,6 +59,16 @@ _ENSEMBLE = {
     "double_occupancy": "double_occupancy",
     "hartree_square": "hartree_square",
     "unlisted": "unlisted",
+    "interaction_energy": "interaction_energy",
+}
+_DENSITY = {"weight": "weight", "elements": "elements", "sums": "sums"}
+_SPECTRUM = {
+    "operator": "operator",
+    "weight": "weight",
+    "energies": "energies",
+    "sums": "sums",
+    "lowest": "lowest",
+    "eta": "eta",
 }
 _ROLES = {"0": "main", "1": "smaller", "2": "coarser", "3": "twin"}
 
@@ -105,6 +116,18 @@ def _by_role(records: Mapping[str, Any], names: Mapping[str, str]) -> Tree:
     return {key: _stored(records[role], names) for key, role in _ROLES.items() if role in records}
 
 
+def _measured_to_tree(measured: Measured) -> Tree:
+    tree = {"spectra": numbered([_stored(each, _SPECTRUM) for each in measured.spectra])}
+    return tree | ({"density": _stored(measured.density, _DENSITY)} if measured.density else {})
+
+
+def _restore_measured(tree: Tree) -> Measured:
+    return Measured(
+        DensitySums(**_attributes(tree["density"], _DENSITY)) if "density" in tree else None,
+        [SpectrumSums(**_attributes(each, _SPECTRUM)) for each in _listed(tree["spectra"])],
+    )
+
+
 def _part_to_tree(part: Part) -> Tree:
     design = part.design
     return {
@@ -119,6 +142,11 @@ def _part_to_tree(part: Part) -> Tree:
         "phases": part.frame.phases,
         "plans": _by_role(design.plans, _PLAN),
         "ensembles": _by_role(part.ensembles, _ENSEMBLE),
+        "measured": {
+            key: _measured_to_tree(part.measured[role])
+            for key, role in _ROLES.items()
+            if role in part.measured
+        },
     }
 
 
@@ -170,7 +198,9 @@ def _restore_part(problem: Problem, tree: Tree) -> Part:
         tree["rotation"],
         tree["phases"],
     )
-    return Part(orbitals, frame, design, ensembles)
+    part = Part(orbitals, frame, design, ensembles)
+    part.measured.update({_ROLES[key]: _restore_measured(x) for key, x in tree["measured"].items()})
+    return part
 
 
 def require_known_format(name: Any, version: Any, source: str) -> None:

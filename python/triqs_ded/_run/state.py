@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -11,6 +11,7 @@ from .._base.warnings import InputWarning, warn
 from .._ensemble.average import Average, mean_of_blocks
 from .._ensemble.engine import Engine, empty_ensemble
 from .._ensemble.mapping import in_given_flavors, symmetrized
+from .._ensemble.measurement import Measured
 from .._ensemble.sums import Ensemble
 from .._ensemble.team import Team
 from .._planning.options import Options
@@ -18,6 +19,7 @@ from .._planning.planner import Planner
 from .._problem.folding import interacting_orbitals
 from .._problem.frame import Frame, choose_frame
 from .._problem.problem import Problem
+from .._problem.substitution import Steps, steps_to_models
 from .._problem.symmetry import Symmetry
 from .._sampling.models import most_levels
 from .._sampling.plan import RULE, Design, Plan
@@ -38,6 +40,8 @@ class Part:
     design: Design
     ensembles: dict[str, Ensemble]
     """For each of the design's plans."""
+    measured: dict[str, Measured] = field(default_factory=dict, init=False)
+    """What second passes over those ensembles have found. A changed part starts without it."""
 
     @property
     def problem(self) -> Problem:
@@ -56,6 +60,11 @@ class Part:
     def equal_spins(self) -> bool:
         same = self.frame.solved is self.problem
         return (self.symmetry if same else self._symmetry(self.problem)).equal_spins
+
+    @cached_property
+    def steps_to_models(self) -> Steps:
+        kept = self._symmetry(self.frame.kept)
+        return steps_to_models(self.frame, kept, self.symmetry, sampled=not self.exact)
 
     def engine(self, plan: Plan) -> Engine:
         return Engine(self.symmetry, plan)
@@ -77,7 +86,7 @@ class Part:
         return replace(plan, lowest=lowest)
 
     def __getstate__(self) -> dict[str, object]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def solved_exactly(self, eta: float | None = None) -> "Part":
         ensemble, every_pole = self.engine(self.design.plan).solve_exactly(eta)
@@ -115,12 +124,16 @@ class Run:
         return all(part.equal_spins for part in self.parts)
 
 
+def _restricted(options: Options, orbitals: list[int]) -> Options:
+    return (
+        options if options.sigma0 is None else replace(options, sigma0=options.sigma0[:, orbitals])
+    )
+
+
 def _start_part(
     problem: Problem, orbitals: list[int], options: Options, team: Team, announce: Announce
 ) -> Part:
     own = problem.restricted(orbitals)
-    if options.sigma0 is not None:
-        options = replace(options, sigma0=options.sigma0[:, orbitals])
     everything = list(range(own.n_orbitals))
     interacting = interacting_orbitals(own) or [0]
     # A cheap exact solution keeps its free orbitals, whose double occupancy folding would lose.
@@ -128,10 +141,17 @@ def _start_part(
         if most_levels(own) == math.inf and (options.n_sites != 1 or kept != interacting):
             continue
         frame = team.from_root(partial(choose_frame, own, kept, sampled=False))
-        design = Planner(frame, options, team).exact_design()
+        design = Planner(frame, _restricted(options, orbitals), team).exact_design()
         if design and (kept == interacting or design.seconds <= _CHEAP):
             announce(design.seconds)
             return team.from_root(Part(orbitals, frame, design, {}).solved_exactly)
+    return sampled_part(problem, orbitals, options, team)
+
+
+def sampled_part(problem: Problem, orbitals: list[int], options: Options, team: Team) -> Part:
+    """With its design, and without samples."""
+    own, options = problem.restricted(orbitals), _restricted(options, orbitals)
+    interacting = interacting_orbitals(own) or [0]
     independent = options.sampling == "independent"
     frame = team.from_root(
         lambda: choose_frame(own, interacting, sampled=True, independent=independent)

@@ -72,7 +72,19 @@ def _to_version_2(tree: Tree) -> Tree:
     return tree | {"inputs": inputs, "parts": _each(tree["parts"], part)}
 
 
-_STEPS = [_to_version_2]
+def _to_version_3(tree: Tree) -> Tree:
+    """Version 2 had no interaction energy, and no second pass."""
+
+    def sums(old: Tree) -> Tree:
+        return {"interaction_energy": np.full(len(old["weight"]), np.nan)}
+
+    def part(old: Tree) -> Tree:
+        return {"ensembles": _each(old["ensembles"], sums), "measured": {}}
+
+    return tree | {"parts": _each(tree["parts"], part)}
+
+
+_STEPS = [_to_version_2, _to_version_3]
 
 
 def upgraded(tree: Tree) -> Tree:

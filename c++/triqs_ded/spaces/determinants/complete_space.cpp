@@ -49,4 +49,8 @@ Vector CompleteSpace::apply(const Ladder &ladder, const Label &from, const Vecto
   return y;
 }
 
+std::vector<Component> CompleteSpace::components_of(const Label &label, const Vector &x) {
+  return terms_.basis().components(list(label), x);
+}
+
 } // namespace triqs_ded

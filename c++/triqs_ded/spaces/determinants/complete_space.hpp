@@ -16,6 +16,7 @@ public:
   std::unique_ptr<Operator> hamiltonian(const Label &label) override;
   Vector interact(const Label &label, const Vector &x) override;
   Vector apply(const Ladder &ladder, const Label &from, const Vector &x) override;
+  std::vector<Component> components_of(const Label &label, const Vector &x) override;
 
 private:
   const Determinants &list(const Label &label);

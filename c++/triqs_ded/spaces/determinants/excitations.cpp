@@ -101,14 +101,11 @@ std::vector<double> largest_squares(std::vector<std::vector<CorrectionVector>> c
   return squares;
 }
 
-} // namespace
-
-Excited select_excitation(const Terms &terms, const SelectedState &state, const Channel &channel,
-                          bool creates, const Cuts &cuts) {
+/// Grows a list for the resolvent of the start vectors. The `guides` span the same space.
+Excited select_from(const Terms &terms, const SelectedState &state, const StartVectors &start,
+                    const std::vector<Vector> &guides, const Cuts &cuts) {
   const Amplitudes amplitudes = terms.basis().amplitudes();
   const double energy = state.within_list.energy;
-  const StartVectors start = start_vectors(terms.basis(), state, channel, creates);
-  const auto guides = balanced(start.vectors, terms.basis().interaction_scale());
   terms.effort().nanoseconds += 300.0 * start.list.size();
   double strength = 0;
   std::vector<double> squares(start.list.size());
@@ -137,6 +134,41 @@ Excited select_excitation(const Terms &terms, const SelectedState &state, const 
         list, largest_squares(std::move(corrections), amplitudes, list.size(), strength), known);
   }
   return {};
+}
+
+} // namespace
+
+Excited select_excitation(const Terms &terms, const SelectedState &state, const Channel &channel,
+                          bool creates, const Cuts &cuts) {
+  const StartVectors start = start_vectors(terms.basis(), state, channel, creates);
+  const auto guides = balanced(start.vectors, terms.basis().interaction_scale());
+  return select_from(terms, state, start, guides, cuts);
+}
+
+Perturbed select_perturbation(const Terms &terms, const SelectedState &state,
+                              std::span<const Bilinear> bilinears, bool stays, const Cuts &cuts) {
+  const Amplitudes amplitudes = terms.basis().amplitudes();
+  StartVectors start{stays ? *state.list : Determinants(), {}};
+  std::vector<std::pair<int, Complex>> images;
+  for (const auto &[left, right, value] : bilinears)
+    for (int i = 0; i < state.list->size(); ++i) {
+      const Bits bits = (*state.list)[i], between = bits ^ bit(right.flavor);
+      const double sign = ladder_sign(bits, right.flavor, right.creates) *
+                          ladder_sign(between, left.flavor, left.creates);
+      if (sign != 0)
+        images.emplace_back(start.list.insert(between ^ bit(left.flavor)),
+                            sign * value * amplitudes.get(state.within_list.vector, i));
+    }
+  if (images.empty()) return {};
+  Vector &image = start.vectors.emplace_back(amplitudes.zeros(start.list.size()));
+  for (const auto &[i, value] : images) amplitudes.add(image, i, value);
+  Complex mean = 0;
+  if (stays) {
+    Vector own = state.within_list.vector;
+    own.resize(image.size());
+    mean = project_out(own, image, amplitudes.complex);
+  }
+  return {select_from(terms, state, start, start.vectors, cuts), mean};
 }
 
 } // namespace triqs_ded

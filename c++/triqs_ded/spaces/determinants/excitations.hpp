@@ -10,4 +10,8 @@ namespace triqs_ded {
 Excited select_excitation(const Terms &terms, const SelectedState &state, const Channel &channel,
                           bool creates, const Cuts &cuts);
 
+/// `stays` tells whether the operator keeps the state in its sector.
+Perturbed select_perturbation(const Terms &terms, const SelectedState &state,
+                              std::span<const Bilinear> bilinears, bool stays, const Cuts &cuts);
+
 } // namespace triqs_ded

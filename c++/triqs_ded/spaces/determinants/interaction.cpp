@@ -52,4 +52,14 @@ std::vector<Transition> DeterminantBasis::commutator(int flavor, bool creates, B
   return listed(sums, rounding * std::abs(diagonal(filling)));
 }
 
+std::vector<Component> DeterminantBasis::components(const Determinants &list,
+                                                    const Vector &x) const {
+  std::vector<Component> all;
+  all.reserve(list.size());
+  for (int i = 0; i < list.size(); ++i)
+    all.push_back(
+        {list[i] & ~flavors(), static_cast<unsigned>(list[i] & flavors()), amplitudes().get(x, i)});
+  return all;
+}
+
 } // namespace triqs_ded

@@ -3,7 +3,7 @@
 
 #include "list.hpp"
 
-#include <triqs_ded/spaces/sectors.hpp>
+#include <triqs_ded/spaces/space.hpp>
 
 namespace triqs_ded {
 
@@ -31,6 +31,8 @@ public:
   }
   /// q+ = [H_int, d+] or q = [d, H_int] of one flavor, applied to a filling.
   [[nodiscard]] std::vector<Transition> commutator(int flavor, bool creates, Bits filling) const;
+
+  [[nodiscard]] std::vector<Component> components(const Determinants &list, const Vector &x) const;
 
 private:
   Structure structure_;

@@ -191,6 +191,29 @@ Occupations SelectedSpace::occupations(const StateId &id) {
   return result;
 }
 
+double SelectedSpace::interaction_energy(const StateId &id) {
+  const DeterminantBasis &basis = terms_.basis();
+  const Amplitudes amplitudes = basis.amplitudes();
+  const Determinants &list = *(*this)[id].list;
+  const Vector &x = (*this)[id].within_list.vector;
+  double sum = 0;
+  for (int k = 0; k < list.size(); ++k) {
+    const Bits filling = list[k] & basis.flavors();
+    sum += basis.diagonal(filling) * amplitudes.square(x, k);
+    for (const Transition &t : basis.transitions(filling)) {
+      if (t.to > filling) break;
+      if (const int image = list.find(list[k] ^ filling ^ t.to); image >= 0)
+        sum += 2 * (std::conj(amplitudes.get(x, image)) * t.value * amplitudes.get(x, k)).real();
+    }
+  }
+  return sum;
+}
+
+Perturbed SelectedSpace::perturb(const StateId &id, std::span<const Bilinear> terms) {
+  const bool stays = target(id.label, terms.front()) == id.label;
+  return select_perturbation(terms_, (*this)[id], terms, stays, cuts_);
+}
+
 Excited SelectedSpace::excite(const Excitation &excitation) {
   return select_excitation(terms_, (*this)[excitation.state], *excitation.channel,
                            excitation.creates, cuts_);

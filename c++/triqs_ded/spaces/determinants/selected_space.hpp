@@ -47,8 +47,13 @@ public:
   SectorStates states_below(const Label &label, double ceiling, bool unique) override;
   double refine(const StateId &id, double importance) override;
   Occupations occupations(const StateId &id) override;
-  void expect(std::span<const Excitation> /*excitations*/, int /*effort*/) override {}
+  double interaction_energy(const StateId &id) override;
+  std::vector<Component> components(const StateId &id) override {
+    return terms_.basis().components(*(*this)[id].list, (*this)[id].within_list.vector);
+  }
+  void expect(const Label & /*label*/, int /*resolvents*/) override {}
   Excited excite(const Excitation &excitation) override;
+  Perturbed perturb(const StateId &id, std::span<const Bilinear> terms) override;
 
   [[nodiscard]] const Effort &effort() const { return terms_.effort(); }
 

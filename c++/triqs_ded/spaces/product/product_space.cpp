@@ -92,4 +92,19 @@ Vector ProductSpace::apply(const Ladder &ladder, const Label &from, const Vector
                                basis_->sector(from), x);
 }
 
+std::vector<Component> ProductSpace::components_of(const Label &label, const Vector &x) {
+  const HilbertSpace &hilbert = basis_->hilbert;
+  const int n = hilbert.model().n_orbitals;
+  const unsigned impurity = (1U << n) - 1;
+  std::vector<Component> all;
+  for (const Tile &tile : basis_->sector(label).tiles) {
+    const auto &ups = hilbert.block(tile, up).states, &downs = hilbert.block(tile, down).states;
+    for (int i = 0; i < tile.rows; ++i)
+      for (int j = 0; j < tile.columns; ++j)
+        all.push_back({(ups[i] >> n << max_sites) | (downs[j] >> n),
+                       (ups[i] & impurity) | (downs[j] & impurity) << n, x[tile.row(i) + j]});
+  }
+  return all;
+}
+
 } // namespace triqs_ded
