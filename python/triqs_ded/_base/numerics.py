@@ -6,9 +6,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-import scipy.linalg  # noqa: F401  (SciPy may bring a BLAS of its own, which must be loaded first)
 from numpy.typing import NDArray
-from threadpoolctl import ThreadpoolController
 
 Array = NDArray[Any]
 Tree = dict[str, Any]
@@ -19,6 +17,10 @@ SPINS = ("up", "down")
 
 @cache
 def _controller() -> Any:
+    # SciPy may bring a BLAS of its own, and the controller sees only what is loaded.
+    import scipy.linalg  # noqa: F401
+    from threadpoolctl import ThreadpoolController
+
     return ThreadpoolController()
 
 

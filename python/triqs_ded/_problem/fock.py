@@ -8,7 +8,6 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from .._base.numerics import Array
 
@@ -22,6 +21,8 @@ def particle_numbers(n_flavors: int) -> Array:
 @cache
 def ladders(n_flavors: int) -> list[Sparse]:
     """d†₀, d₀, d†₁, d₁, …"""
+    from scipy import sparse
+
     states, signs = np.arange(1 << n_flavors), (-1.0) ** particle_numbers(n_flavors)
     operators = []
     for bit in 1 << np.arange(n_flavors):
@@ -34,6 +35,8 @@ def ladders(n_flavors: int) -> list[Sparse]:
 
 
 def combination(coefficients: Array, operators: list[Sparse]) -> Sparse:
+    from scipy import sparse
+
     terms = (coefficients[k] * operators[k] for k in np.flatnonzero(coefficients))
     return sum(terms, sparse.csr_matrix(operators[0].shape))
 

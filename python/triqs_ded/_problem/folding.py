@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import eigh_tridiagonal
 
 from .._base.numerics import Array, connected_sets, hermitian_part, submatrix
 from .baths import Bath
@@ -94,6 +93,8 @@ def _fermi_points(beta: float, highest: float) -> tuple[Array, Array]:
         y = highest * np.exp(np.arange(-25, 20, step))
         weights = np.r_[np.full(len(wn), spacing), step * y] / np.pi
         return 1j * np.r_[wn, spacing * len(wn) + y], weights
+    from scipy.linalg import eigh_tridiagonal
+
     n = int(count)
     odd = 2 * np.arange(2 * n - 1) + 1
     values, vectors = eigh_tridiagonal(np.zeros(2 * n), 0.5 / np.sqrt(odd * (odd + 2)))

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from .._base.numerics import Array, adjoint
 from .fock import Sparse, combination, ladders
@@ -47,6 +46,8 @@ class Substitution:
     @cached_property
     def states(self) -> Sparse:
         """Its columns are the Fock states of the new flavors."""
+        from scipy import sparse
+
         n = len(self.matrix) // 2
         vacuum = int(self.matrix[1::2, ::2].any(axis=0) @ (1 << np.arange(n)))
         states = sparse.csc_matrix(([1.0], ([vacuum], [0])), shape=(1 << n, 1))

@@ -8,7 +8,6 @@ out a basis, so ρ has every symmetry of the target.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 
 from ..._base.numerics import Array
 from .hermitian import Coordinates, from_eigenpairs
@@ -69,6 +68,8 @@ class _Dual:
         return np.asarray(roots @ roots.swapaxes(1, 2))
 
     def _newton_step(self, point: _Point, gradient: Array, stiffness: float) -> Array:
+        from scipy.linalg import cho_factor, cho_solve
+
         bounds = np.exp(point.exponents[:, -1])
         curvatures, axes = np.linalg.eigh((self._kernel * bounds) @ self._kernel.T)
         axes = axes[:, curvatures >= min(_NEGLIGIBLE_CURVATURE * stiffness, curvatures[-1])]

@@ -1,7 +1,6 @@
 """Tells the noise in a table of matrices from a signal."""
 
 import numpy as np
-from scipy.special import fdtri
 
 from ..._base.checks import ROUNDING
 from ..._base.numerics import Array, hermitian_part
@@ -76,6 +75,8 @@ class MatsubaraNoise:
         return self._weighted_variation(parts[:, self.rows].reshape(2 * len(self.rows), -1))
 
     def hides_variation(self, parts: Array) -> bool:
+        from scipy.special import fdtri
+
         columns = self._columns(parts)
         if np.abs(columns).max() > self._loudest:
             return False
