@@ -2,9 +2,9 @@
 
 import os
 import shutil
-import uuid
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 
@@ -21,17 +21,41 @@ def require_writable(path: str | os.PathLike[str]) -> None:
 
 
 @contextmanager
+def _naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """The system's message names no file, or the temporary one."""
+    try:
+        yield
+    except OSError as error:
+        named = type(error)(f"cannot write {path}: {error.strerror or error}")
+        named.errno = error.errno
+        raise named from None
+
+
+@contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yields a temporary path, which takes the place of `path` once the block has succeeded."""
     require_writable(path)
-    target = Path(path).resolve()
-    temporary = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
-    try:
-        yield temporary
-        with temporary.open("rb") as written:
-            os.fsync(written.fileno())
-        if target.exists():
-            shutil.copymode(target, temporary)
-        temporary.replace(target)
-    finally:
-        temporary.unlink(missing_ok=True)
+    with _naming(path):
+        target = Path(path).resolve()
+        temporary = target.with_name(f".{os.urandom(16).hex()}{target.suffix}")
+        try:
+            yield temporary
+            with temporary.open("rb") as written:
+                os.fsync(written.fileno())
+            if target.exists():
+                shutil.copymode(target, temporary)
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+
+
+def write_elsewhere(content: bytes, path: str | os.PathLike[str]) -> Path | None:
+    """For what could not go to `path`: a new file of a like name, in the first folder that takes
+    it. The temporary folder comes last, as a cluster empties it when the job ends."""
+    for folder in (Path.cwd, Path.home, tempfile.gettempdir):
+        with suppress(OSError, RuntimeError):
+            spare = Path(folder(), f"{Path(path).stem}_{os.urandom(4).hex()}{Path(path).suffix}")
+            with replacing(spare) as temporary:
+                temporary.write_bytes(content)
+            return spare
+    return None

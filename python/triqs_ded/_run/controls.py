@@ -13,7 +13,7 @@ from .._base.checks import positive_number
 from .._base.files import require_writable
 from .._ensemble.team import Team
 from .state import Run
-from .storage import save_run
+from .storage import save_or_rescue
 
 _LONG_RUN = 60.0
 
@@ -52,5 +52,5 @@ def make_controls(
         team=team,
         deadline=time.monotonic() + seconds,
         progress=progress,
-        save=None if checkpoint is None else partial(save_run, path=checkpoint),
+        save=None if checkpoint is None else partial(save_or_rescue, path=checkpoint),
     )

@@ -1,18 +1,19 @@
 """A run in an HDF5 file."""
 
+import io
 import os
 from pathlib import Path
+from typing import Any
 
-import h5py
 import numpy as np
 
-from .._base.files import replacing
+from .._base.files import replacing, write_elsewhere
 from .._base.numerics import Tree
 from .schema import require_known_format, run_from_tree, run_to_tree
 from .state import Run
 
 
-def _write(group: h5py.Group, tree: Tree) -> None:
+def _write(group: Any, tree: Tree) -> None:
     for key, value in tree.items():
         if isinstance(value, dict):
             _write(group.create_group(key), value)
@@ -25,7 +26,9 @@ def _write(group: h5py.Group, tree: Tree) -> None:
             group.attrs[key] = value
 
 
-def _read(group: h5py.Group) -> Tree:
+def _read(group: Any) -> Tree:
+    import h5py
+
     tree = {
         key: value.item() if isinstance(value, np.generic) else value
         for key, value in group.attrs.items()
@@ -36,12 +39,41 @@ def _read(group: h5py.Group) -> Tree:
     }
 
 
-def save_run(run: Run, path: str | os.PathLike[str]) -> None:
-    with replacing(path) as temporary, h5py.File(temporary, "w") as file:
+def _image(run: Run) -> bytes:
+    """The file is made in memory, since HDF5 crashes the process after a write has failed."""
+    import h5py
+
+    buffer = io.BytesIO()
+    with h5py.File(buffer, "w") as file:
         _write(file, run_to_tree(run))
+    return buffer.getvalue()
+
+
+def save_run(run: Run, path: str | os.PathLike[str]) -> None:
+    with replacing(path) as temporary:
+        temporary.write_bytes(_image(run))
+
+
+def rescued(run: Run, path: str | os.PathLike[str], error: OSError) -> OSError:
+    """Saves the run wherever it can after a write has failed, and adds the outcome to the error."""
+    spare = write_elsewhere(_image(run), path)
+    outcome = f"the run is saved as {spare} instead" if spare else "no other folder took the run"
+    extended = type(error)(f"{error}; {outcome}")
+    extended.errno = error.errno
+    return extended
+
+
+def save_or_rescue(run: Run, path: str | os.PathLike[str]) -> None:
+    """For a run that the error would take with it."""
+    try:
+        save_run(run, path)
+    except OSError as error:
+        raise rescued(run, path, error) from None
 
 
 def load_run(path: str | os.PathLike[str]) -> Run:
+    import h5py
+
     if not Path(path).is_file():
         raise FileNotFoundError(f"there is no file {path}")
     try:
