@@ -10,6 +10,7 @@ from .._base.checks import ROUNDING, finite_array, positive_number
 from .._base.numerics import SPINS, Array, adjoint, hermitian_part
 from .._base.warnings import InputWarning, warn
 from .baths import Bath, DiscreteBath, MatsubaraBath
+from .baths.frequencies import implied_beta
 from .interaction import checked_interaction, without_rounding
 from .problem import BathBlock, Problem
 
@@ -151,7 +152,7 @@ def warn_of_forgotten_beta(problem: Problem) -> None:
         if problem.beta == math.inf and isinstance(bath, MatsubaraBath) and bath._has_temperature:
             warn(
                 "solving at T = 0 with a bath that is known on Matsubara frequencies; pass "
-                f"beta={np.pi / bath.wn[0]:.6g} if their temperature is meant",
+                f"beta={implied_beta(bath.wn):.6g} if their temperature is meant",
                 InputWarning,
             )
             return

@@ -10,6 +10,7 @@ from .base import Bath, Levels
 from .blocks import Split, Structure
 from .density import Density
 from .density_fit import fit_density
+from .frequencies import exact_frequencies, implied_beta, leading_count
 from .hermitian import trace
 from .level_fit import find_levels, find_matrix_levels
 from .matrix_fit import fit_matrix_density
@@ -109,20 +110,23 @@ class MatsubaraBath(Bath):
     def _has_temperature(self) -> bool:
         """Whether the data leave Δ unknown below a first Matsubara frequency."""
         is_exact = all(bath._levels is not None for _, bath in self._blocks())
-        return not is_exact and np.allclose(self.wn[1:3] / self.wn[0], [3, 5], rtol=1e-3)
+        return not is_exact and leading_count(self.wn) >= 3 and implied_beta(self.wn) is not None
 
     def _check_beta(self, beta: float) -> None:
         if beta == math.inf:
             return
-        multiples = self.wn * beta / np.pi
-        distance = np.abs((multiples - 1) / 2 - np.round((multiples - 1) / 2))
-        if np.any(distance > 2e-3 + 1e-4 * multiples):
+        if exact_frequencies(self.wn, beta) is None:
+            implied = implied_beta(self.wn)
             raise ValueError(
-                f"the bath's frequencies wn are not (2n + 1) pi / beta for beta = {beta:g}; the "
-                f"lowest, {self.wn[0]:.6g}, suggests beta = {np.pi / self.wn[0]:.6g}"
+                "the bath's frequencies wn are not (2n + 1) pi / beta at this temperature; "
+                + (
+                    f"the lowest, {self.wn[0]:.6g}, suggests beta = {implied:.6g}"
+                    if implied
+                    else "give those, or beta = inf"
+                )
             )
-        implied = np.pi / self.wn[0]
-        if multiples[0] > 2 and np.allclose(np.diff(self.wn[:3]), 2 * self.wn[0], rtol=1e-3):
+        if self.wn[0] * beta > 2 * np.pi and leading_count(self.wn) >= 3:
+            implied = implied_beta(self.wn) or np.pi / self.wn[0]
             raise ValueError(
                 f"the bath's frequencies wn are those of beta = {implied:.6g}, not {beta:g}"
             )
