@@ -1,23 +1,11 @@
 """ded.solve on several MPI ranks."""
 
-import importlib.util
-import os
-import shutil
-import subprocess
-import sys
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 import triqs_ded as ded
+from mpi_helpers import run_on_ranks
 
-MPIEXEC = shutil.which(
-    "mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-)
-pytestmark = pytest.mark.skipif(
-    not (MPIEXEC and importlib.util.find_spec("mpi4py")), reason="needs mpi4py and mpiexec"
-)
 PRELUDE = """
 import numpy as np, triqs_ded as ded
 from mpi4py import MPI
@@ -26,10 +14,7 @@ comm = MPI.COMM_WORLD
 
 
 def run_on(n_ranks, code, folder):
-    command = [MPIEXEC, "-n", str(n_ranks), sys.executable, "-c", PRELUDE + code]
-    run = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120)
-    assert run.returncode == 0, run.stderr
-    return run
+    return run_on_ranks(n_ranks, ["-c", PRELUDE + code], folder)
 
 
 @pytest.mark.parametrize("n_ranks", [2, 3])
@@ -67,7 +52,8 @@ def test_an_error_on_one_rank_ends_all_and_only_rank_0_warns(tmp_path):
 import os
 from triqs_ded._ensemble.engine import Engine
 from triqs_ded._ensemble.team import Team
-assert Team(comm).n_threads == max(1, len(os.sched_getaffinity(0)) // 2)
+cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+assert Team(comm).n_threads == max(1, cores // 2)
 ded.solve(ded.FlatBand(0.01), -1.5, 3.0, n_sites=3, n_samples=16, comm=comm)
 def attempt(**changes):
     try:
