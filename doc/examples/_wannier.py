@@ -1,5 +1,6 @@
 """A tight-binding model in Wannier90's `_hr.dat` format, and sums over its Brillouin zone."""
 
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -60,13 +61,19 @@ def scattered_points(count: int) -> np.ndarray:
 
 
 def read_hr(path: Path) -> WannierModel:
-    words = path.read_text().partition("\n")[2].split()
+    # Only the title can be in a code page, and UTF-16 shows by its byte-order mark.
+    is_wide = path.read_bytes().startswith((BOM_UTF16_LE, BOM_UTF16_BE))
+    text = path.read_text("utf-16" if is_wide else "latin-1")
+    words = text.partition("\n")[2].split()
     try:
-        n_orbitals, n_vectors = int(words[0]), int(words[1])
+        n_orbitals, n_vectors = map(int, words[:2])
         degeneracies = np.array(words[2 : 2 + n_vectors], dtype=int)
         rows = np.array(words[2 + n_vectors :], dtype=float).reshape(n_vectors, n_orbitals**2, 7)
-    except (IndexError, ValueError) as error:
+    except ValueError as error:
         raise ValueError(f"{path} is not a complete Wannier90 _hr.dat file: {error}") from error
+    is_indexed = np.isin(rows[..., 3:5], 1 + np.arange(n_orbitals)).all()
+    if not (is_indexed and np.isfinite(rows).all() and np.all(degeneracies > 0)):
+        raise ValueError(f"{path} needs orbitals from 1, degeneracies from 1, and finite hoppings")
     a, b = rows[..., 3].astype(int) - 1, rows[..., 4].astype(int) - 1
     hoppings = np.zeros((n_vectors, n_orbitals, n_orbitals), dtype=complex)
     hoppings[np.arange(n_vectors)[:, None], a, b] = rows[..., 5] + 1j * rows[..., 6]

@@ -4,9 +4,11 @@ The cell has one correlated shell. Without a file, a doped square lattice is use
 """
 
 import argparse
+import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -26,6 +28,9 @@ from threadpoolctl import threadpool_limits
 import triqs_ded as ded
 
 ROUGH = {"n_sites": 3, "n_samples": 32}
+QUICK = {"n_sites": 4, "n_samples": 32, "tolerance": 0.03}
+QUICK_SHELL = {"n_sites": 3, "n_samples": 16, "iterations": 2, "tolerance": 0.2, "mixing": 1}
+"""For several orbitals, where even such an iteration takes seconds."""
 
 
 def matrices(values: np.ndarray) -> np.ndarray:
@@ -96,7 +101,6 @@ def write_spectra(
     double_counting: float,
     args: argparse.Namespace,
 ) -> None:
-    result.save(f"{args.output}.h5")
     masses, shift = report_masses(result), double_counting * np.eye(len(lattice.shell))
     mu = lattice.chemical_potential(matrices(result.sigma(lattice.poles, matrix=True)) - shift)
     w = np.linspace(*args.window, 401)
@@ -139,7 +143,7 @@ def orbitals(flag: str, numbers: Sequence[int], model: WannierModel) -> list[int
     return [number - 1 for number in numbers]
 
 
-def parse_arguments() -> argparse.Namespace:
+def parse_arguments(**defaults: float) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("hr_file", nargs="?", type=Path, help="a Wannier90 _hr.dat file, in eV")
@@ -163,9 +167,8 @@ def parse_arguments() -> argparse.Namespace:
     add("--window", type=float, nargs=2, default=(-3.0, 4.0), metavar=("LOW", "HIGH"))
     add("--eta", type=positive, default=0.02, help="added to the frequency in the spectra")
     add("--output", default="wannier_dmft", help="the stem of the output files")
-    add("--quick", action="store_true", help="a rough run of a few seconds")
-    if parser.parse_known_args()[0].quick:
-        parser.set_defaults(n_sites=4, n_samples=32, n_k=48, tolerance=0.03)
+    add("--quick", action="store_true", help="a rough run of some seconds")
+    parser.set_defaults(**defaults)
     args = parser.parse_args()
     if args.hr_file and None in (args.electrons, args.U):
         parser.error("a _hr.dat file needs --electrons and --U")
@@ -176,8 +179,37 @@ def parse_arguments() -> argparse.Namespace:
     return args
 
 
+def default_sizes(model: WannierModel, n_correlated: int, quick: bool) -> dict[str, float]:
+    is_bulk = model.vectors.any(axis=0).all()
+    if not quick:
+        return {"n_k": 20 if is_bulk else 96}
+    if n_correlated == 1:
+        return QUICK | {"n_k": 14 if is_bulk else 48}
+    return QUICK_SHELL | {"n_k": 8 if is_bulk else 24}
+
+
+def check_output(stem: str) -> None:
+    """Before the loop, which may take hours."""
+    for path in (Path(stem + suffix) for suffix in (".h5", ".npz", ".png")):
+        place = path if path.exists() else path.parent
+        if path.is_dir() or not path.parent.is_dir() or not os.access(place, os.W_OK):
+            raise OSError(f"cannot write {path}; give --output a name in a writable folder")
+
+
+def save(result: ded.Result, stem: str) -> None:
+    """In the home folder, if the one of --output has gone or filled up in the meantime."""
+    try:
+        result.save(f"{stem}.h5")
+    except OSError as error:
+        spare = Path.home() / f"{Path(stem).name}_{os.urandom(4).hex()}.h5"
+        with suppress(OSError):
+            result.save(spare)
+        raise OSError(f"{error}; saved {spare} instead" if spare.exists() else error) from None
+
+
 def main() -> None:
     args = parse_arguments()
+    check_output(args.output)
     if args.hr_file is None:
         args.hr_file = Path(f"{args.output}_hr.dat")
         write_square_lattice(args.hr_file, t=0.4, t_diagonal=-0.08)
@@ -189,11 +221,14 @@ def main() -> None:
     if args.spin_orbit:
         model = model.with_spin_orbit(args.spin_orbit, orbitals("--t2g", args.t2g, model))
     shell = orbitals("--shell", args.shell or range(1, model.n_orbitals + 1), model)
-    args.n_k = args.n_k or (20 if model.vectors.any(axis=0).all() else 96)
+    model_choice = {"electrons": args.electrons, "U": args.U}
+    args = parse_arguments(**model_choice, **default_sizes(model, len(shell), args.quick))
     lattice = make_lattice(model, shell, args)
     # The matrices are small, and threads would only wait for one another.
     with threadpool_limits(1, "blas"):
-        write_spectra(model, lattice, *run_dmft(lattice, args), args)
+        result, double_counting = run_dmft(lattice, args)
+        save(result, args.output)
+        write_spectra(model, lattice, result, double_counting, args)
 
 
 if __name__ == "__main__":

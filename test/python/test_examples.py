@@ -14,3 +14,11 @@ def test_example_runs_and_leaves_output(script, tmp_path):
     run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
     assert any(path.stat().st_size for path in tmp_path.iterdir())
+
+
+def test_the_tutorial_checks_its_output_path_first(tmp_path):
+    (script,) = (path for path in EXAMPLES if path.stem == "wannier_dmft")
+    command = [sys.executable, script, "absent_hr.dat", "--electrons", "1", "--U", "2"]
+    run = subprocess.run([*command, "--output", "gone/run"], cwd=tmp_path, capture_output=True)
+    assert (run.returncode, run.stdout) == (1, b"")
+    assert run.stderr.startswith(b"error: cannot write gone/run.h5")
