@@ -1,6 +1,7 @@
 """What each command does. Files are read and written by rank 0 alone."""
 
 import math
+import shlex
 import time
 import warnings
 from argparse import Namespace
@@ -11,9 +12,12 @@ from typing import Any
 from ..._base.warnings import DEDWarning
 from ..._ensemble.team import Team
 from ..._lattice.bethe import STARTS, bethe_loop
+from ..._problem.arguments import make_problem
 from ..._results.result import Result, load
 from ..._results.solve import SOLVE_KEYWORDS, solve
+from ..._run.storage import save_or_rescue
 from .console import Console
+from .dry_run import check_solve
 from .errors import CommandError
 from .impurity import SolveInputs, impurity_from_flags
 from .outputs import OutputFiles, require_free
@@ -21,14 +25,22 @@ from .outputs import OutputFiles, require_free
 NOT_CONVERGED = 3
 
 
-def _keywords(args: Namespace, *, without: tuple[str, ...] = ()) -> dict[str, Any]:
-    given = {name: getattr(args, name, None) for name in SOLVE_KEYWORDS if name not in without}
+def _keywords(
+    args: Namespace, *, without: tuple[str, ...] = (), tolerance: str = "tolerance"
+) -> dict[str, Any]:
+    """`tolerance` is the keyword that takes --solver-tolerance."""
+    names = set(SOLVE_KEYWORDS) - {*without, "tolerance"}
+    given = {name: getattr(args, name, None) for name in names}
+    given[tolerance] = getattr(args, "solver_tolerance", None)
     return {name: value for name, value in given.items() if value is not None}
 
 
-def _report(result: Result, outputs: OutputFiles, console: Console) -> None:
+def _report(
+    result: Result, outputs: OutputFiles, console: Console, *, is_stored: bool = False
+) -> None:
+    written = outputs.write_views(result, is_stored=is_stored)
     console.say(str(result))
-    if written := outputs.write(result):
+    if written:
         console.say(f"\nwrote {', '.join(map(str, written))}")
 
 
@@ -44,14 +56,24 @@ def _solve(args: Namespace, console: Console, comm: Any) -> int:
     impurity = team.from_root(prepare)
     if args.delta is not None or args.dry_run:
         console.say(impurity.description)
-    if args.dry_run:
-        return 0
     keywords = _keywords(args)
     if args.sigma0 is not None and len(args.sigma0) == 1:
         keywords["sigma0"] = args.sigma0[0]
-    result = solve(
-        impurity.bath, impurity.eps_d, args.U, J=args.J, beta=impurity.beta, comm=comm, **keywords
-    )
+    if args.dry_run:
+        problem = make_problem(impurity.bath, impurity.eps_d, args.U, args.J, impurity.beta)
+        check_solve(problem, comm, keywords)
+        return 0
+    with console.holding_doubts():
+        result = solve(
+            impurity.bath,
+            impurity.eps_d,
+            args.U,
+            J=args.J,
+            beta=impurity.beta,
+            comm=comm,
+            **keywords,
+        )
+        team.from_root(lambda: outputs.save(result))
     team.from_root(lambda: _report(result, outputs, console))
     return 0
 
@@ -68,7 +90,8 @@ def _loop_start(args: Namespace, mu: float, console: Console) -> str | Result:
         if not all(map(math.isclose, found, (args.U, mu, args.beta))):
             raise CommandError(
                 f"{args.checkpoint} belongs to another calculation (U, mu or beta differs); "
-                "give another --checkpoint, and pass this file to --start if it is to be the start"
+                f"give another --checkpoint, and --start {shlex.quote(args.checkpoint)} if it is "
+                "to be the start"
             )
         console.say(f"resuming from {args.checkpoint}")
         return stored
@@ -92,15 +115,18 @@ def _dmft(args: Namespace, console: Console, comm: Any) -> int:
         return _loop_start(args, mu, console)
 
     def log(number: int, result: Result, change: float) -> bool:
+        late = time.monotonic() > deadline
+        if late or change < args.tolerance or number == args.max_iterations:
+            outputs.save(result)
         if args.checkpoint is not None:
-            result.save(args.checkpoint)
+            save_or_rescue(result._run, args.checkpoint)
         if number == 1:
             console.say("iteration    change   density  double occ.         Z  sites  samples")
         console.say(
             f"{number:9}{change:10.1e}{result.density:10.5f}{result.double_occupancy:13.5f}"
             f"{result.quasiparticle_weight:10.4f}{result.n_sites:7}{result.n_samples:9}"
         )
-        return time.monotonic() > deadline
+        return late
 
     loop = bethe_loop(
         args.U,
@@ -112,7 +138,7 @@ def _dmft(args: Namespace, console: Console, comm: Any) -> int:
         tolerance=args.tolerance,
         max_iterations=args.max_iterations,
         comm=comm,
-        **_keywords(args, without=("checkpoint", "max_time")),
+        **_keywords(args, without=("checkpoint", "max_time"), tolerance="solver_tolerance"),
     )
     # Doubts about an early iteration say nothing about the result.
     with warnings.catch_warnings(record=True) as pending:
@@ -131,10 +157,19 @@ def _dmft(args: Namespace, console: Console, comm: Any) -> int:
     console.complain(
         "error",
         f"not converged: the last change, {change:.1e}, is above --tolerance {args.tolerance:g}. "
-        f"Raise {'--max-time' if late else '--max-iterations'}, go on from the saved result with "
-        "--start, or, if the change has stopped falling, lower --mixing or raise --n-samples",
+        f"Raise {'--max-time' if late else '--max-iterations'}{_way_on(args, outputs)}; if the "
+        "change has stopped falling, lower --mixing or raise --n-samples",
     )
     return NOT_CONVERGED
+
+
+def _way_on(args: Namespace, outputs: OutputFiles) -> str:
+    if args.checkpoint is not None:
+        return ", or repeat the command to go on"
+    if outputs.result_path is None:
+        return ""
+    flags = ["--start", str(outputs.result_path), "--output", f"{outputs.prefix}_continued"]
+    return f", or go on with {shlex.join(flags)}"
 
 
 def _show(args: Namespace, console: Console, comm: Any) -> int:
@@ -144,7 +179,10 @@ def _show(args: Namespace, console: Console, comm: Any) -> int:
 
     def show() -> None:
         outputs.check(args.file)
-        _report(load(args.file), outputs, console)
+        result = load(args.file)
+        if outputs.result_path is not None:
+            result.save(outputs.result_path)
+        _report(result, outputs, console, is_stored=True)
 
     Team(comm).from_root(show)
     return 0
@@ -161,6 +199,7 @@ def _extend(args: Namespace, console: Console, comm: Any) -> int:
         return stored
 
     result = team.from_root(prepare).extend(comm=comm, **_keywords(args))
+    team.from_root(lambda: outputs.save(result))
     team.from_root(lambda: _report(result, outputs, console))
     return 0
 

@@ -7,16 +7,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._base.numerics import SPINS, Array
+from ..._base.warnings import InputWarning, warn
 from ..._problem.baths import Bath, DiscreteBath, FlatBand, Semicircle
 from .errors import CommandError, flag
-from .readers import Hints, read_baths
+from .readers import FileBaths, Hints, read_baths
 
 _BELONGS_WITH = {
     "half_bandwidth": ("gamma", "semicircle"),
     "coupling": ("semicircle",),
     "couplings": ("energies",),
-    **dict.fromkeys(Hints._fields, ("delta",)),
+    **dict.fromkeys(
+        [*(name for name in Hints._fields if name != "beta"), "hartree_shift"], ("delta",)
+    ),
 }
+_AT_THE_FERMI_LEVEL = 0.02
+"""Relative to the Hartree term. A G₀ whose level is closer to zero most likely holds that term."""
 
 
 class SolveInputs(NamedTuple):
@@ -34,26 +39,33 @@ def impurity_from_flags(args: Namespace) -> SolveInputs:
             raise CommandError(f"{flag(name)} goes with {' or '.join(map(flag, owners))} alone")
     if args.delta is None:
         bath = _model_bath(args)
-        baths, n_baths, own_levels, own_beta = [[bath], [bath]], 1, None, None
-        description = repr(bath)
+        found = FileBaths([[bath], [bath]], 1, None, None, repr(bath), "real")
     else:
-        hints = Hints(*(getattr(args, name) for name in Hints._fields))
-        baths, n_baths, own_levels, own_beta, description = read_baths(args.delta, hints)
+        found = read_baths(args.delta, Hints(*(getattr(args, name) for name in Hints._fields)))
 
-    levels = _levels(args, own_levels, n_baths) + args.field * np.array([[-1], [1]])
+    levels = _levels(args, found.levels, found.n_orbitals) + args.field * np.array([[-1], [1]])
     if args.J and levels.shape[1] == 1:
-        raise CommandError("--J needs several orbitals; give --eps-d a level for each")
-    beta = args.beta or own_beta or math.inf
-    if args.spin_orbitals:
-        if levels.shape[1] != n_baths:
+        fixed = found.levels is not None or found.mixes_spins
+        remedy = f"{args.delta} gives one, so omit it" if fixed else "give --eps-d a level for each"
+        raise CommandError(f"--J needs several orbitals; {remedy}")
+    if found.axis == "matsubara" and not (args.beta or found.beta):
+        warn(
+            f"solving at T = 0, since the frequencies in {args.delta} are not (2n + 1) pi / beta "
+            "for any temperature; --beta inf confirms it",
+            InputWarning,
+        )
+    if found.mixes_spins:
+        if levels.shape[1] != found.n_orbitals:
             raise CommandError(f"--eps-d has {levels.shape[1]} levels for one orbital; give one")
-        return SolveInputs(baths[0][0], dict(zip(SPINS, levels, strict=True)), beta, description)
-    return SolveInputs(
-        {spin: row if len(row) > 1 else row[0] for spin, row in zip(SPINS, baths, strict=True)},
-        {spin: row if len(row) > 1 else row[0] for spin, row in zip(SPINS, levels, strict=True)},
-        beta,
-        description,
-    )
+        baths, eps_d = found.baths[0][0], dict(zip(SPINS, levels, strict=True))
+    else:
+        baths, eps_d = _by_spin(found.baths), _by_spin(levels)
+    beta = args.beta or found.beta or math.inf
+    return SolveInputs(baths, eps_d, beta, found.description)
+
+
+def _by_spin(rows: Any) -> Any:
+    return {spin: row if len(row) > 1 else row[0] for spin, row in zip(SPINS, rows, strict=True)}
 
 
 def _model_bath(args: Namespace) -> Bath:
@@ -74,16 +86,44 @@ def _model_bath(args: Namespace) -> Bath:
 
 def _levels(args: Namespace, from_file: Array | None, n_baths: int) -> Array:
     """[spin, orbital]. One bath serves any number of levels, and one level any number of baths."""
+    # The Hartree term of a half-filled Kanamori shell.
+    half_filling = (args.U + (n_baths - 1) * (2 * args.U - 5 * args.J)) / 2
     if from_file is not None:
-        if args.eps_d is not None:
-            raise CommandError(f"{args.delta} holds G0, which has the level in it; omit --eps-d")
-        return from_file
+        return _levels_of_g0(args, from_file, half_filling)
+    if args.hartree_shift is not None:
+        raise CommandError(
+            f"--hartree-shift goes with a G0, but {args.delta} is read as Delta; omit it"
+        )
     if args.eps_d is None:
-        raise CommandError("--eps-d is missing; give the level, which is -U / 2 at half filling")
+        raise CommandError(
+            f"--eps-d is missing; give the level, such as --eps-d {0 - half_filling:g} for half "
+            "filling"
+        )
     n = max(n_baths, len(args.eps_d))
     if n_baths > 1 and len(args.eps_d) not in (1, n_baths):
         raise CommandError(
-            f"--eps-d has {len(args.eps_d)} levels for the {n_baths} orbitals of --orbital; "
-            "give one for each"
+            f"--eps-d has {len(args.eps_d)} levels for {n_baths} orbitals; give one for each"
         )
     return np.broadcast_to(args.eps_d, (2, n))
+
+
+def _levels_of_g0(args: Namespace, levels: Array, half_filling: float) -> Array:
+    shifted = f"--hartree-shift {half_filling:g} if G0 holds the Hartree term of half filling"
+    if args.eps_d is not None:
+        raise CommandError(
+            f"{args.delta} holds G0, which has the level in it; omit --eps-d, and give {shifted}"
+        )
+    if args.hartree_shift is None:
+        if np.abs(levels).max() < _AT_THE_FERMI_LEVEL * abs(half_filling):
+            warn(
+                f"G0 puts the level at the chemical potential, far from half filling; give "
+                f"{shifted}, or --hartree-shift 0 to confirm the level",
+                InputWarning,
+            )
+        return levels
+    if len(args.hartree_shift) not in (1, levels.shape[1]):
+        raise CommandError(
+            f"--hartree-shift has {len(args.hartree_shift)} values for {levels.shape[1]} "
+            "orbital(s); give one for each"
+        )
+    return np.asarray(levels - args.hartree_shift)

@@ -7,7 +7,9 @@ from pathlib import Path
 
 from ..._base.files import require_writable
 from ..._results.result import Result
+from ..._run.storage import rescued, save_or_rescue
 from .errors import CommandError
+from .interrupts import deferring_interrupts
 from .result_tables import write_matsubara_table, write_real_axis_table
 
 FORMATS = {
@@ -41,6 +43,7 @@ class OutputFiles:
         self._args = args
         prefix = default_prefix if args.output is None else args.output
         self._paths: dict[str, Path] = {}
+        self.prefix = prefix
         if prefix is None:
             return
         if os.path.basename(prefix) in ("", ".", ".."):
@@ -48,7 +51,7 @@ class OutputFiles:
             raise CommandError(f"--output needs the start of a file name, such as {example}")
         stem, suffix = os.path.splitext(prefix)
         if suffix in (".h5", ".dat", ".png", ".pdf", ".svg"):
-            prefix = stem
+            prefix = self.prefix = stem
         for name in args.formats:
             self._paths |= {ending: Path(prefix + ending) for ending in FORMATS.get(name, ())}
 
@@ -56,16 +59,30 @@ class OutputFiles:
         for path in self._paths.values():
             require_free(path, "--output", inputs)
 
-    def write(self, result: Result) -> list[Path]:
+    @property
+    def result_path(self) -> Path | None:
+        return self._paths.get(".h5")
+
+    def save(self, result: Result) -> None:
+        """The file from which all others can be made again."""
+        if self.result_path is not None:
+            with deferring_interrupts():
+                save_or_rescue(result._run, self.result_path)
+
+    def write_views(self, result: Result, *, is_stored: bool) -> list[Path]:
+        """The tables and plots. Returns all paths."""
         args = self._args
         widths = {"broadening": args.broadening, "eta": args.eta}
-        for ending, path in self._paths.items():
-            if ending == ".h5":
-                result.save(path)
-            elif ending == "_real.dat":
-                write_real_axis_table(result, path, args.n_w, args.w_max, widths)
-            elif ending == "_matsubara.dat":
-                write_matsubara_table(result, path, args.n_iw)
-            else:
-                result.plot(path, **widths)
+        try:
+            for ending, path in self._paths.items():
+                if ending == "_real.dat":
+                    write_real_axis_table(result, path, args.n_w, args.w_max, widths)
+                elif ending == "_matsubara.dat":
+                    write_matsubara_table(result, path, args.n_iw)
+                elif ending != ".h5":
+                    result.plot(path, **widths)
+        except OSError as error:
+            if is_stored or self.result_path is not None:
+                raise
+            raise rescued(result._run, f"{self.prefix}.h5", error) from None
         return list(self._paths.values())

@@ -78,7 +78,7 @@ def _solve_flags(parser: argparse.ArgumentParser) -> None:
     )
     add = _run_flags(parser).add_argument
     add("--checkpoint", metavar="FILE", help="saves the run as it goes; the same command resumes")
-    add("--dry-run", action="store_true", help="say how the bath was read, and do not solve")
+    add("--dry-run", action="store_true", help="read and check everything, and do not solve")
     _output_flags(parser, "ded")
 
 
@@ -109,9 +109,9 @@ def _reading_flags(parser: argparse.ArgumentParser) -> None:
         "--columns",
         metavar="ROLES",
         help="a role for each column of a table, such as w,re,im: w, re, im, "
-        "gamma (-Im Delta), rho (-Im Delta / pi) or skip",
+        "gamma (-Im Delta), rho (-Im Delta / pi) or skip; w,re,im,re,im is two functions",
     )
-    add("--axis", choices=("real", "matsubara"), help="the kind of frequencies in a table")
+    add("--axis", choices=("real", "matsubara", "tau"), help="what the column w of a table holds")
     add(
         "--sign",
         choices=("conjugate", "negate"),
@@ -123,16 +123,27 @@ def _reading_flags(parser: argparse.ArgumentParser) -> None:
         choices=("delta", "g0"),
         help="what the file holds; G0 includes the level, so it goes without --eps-d",
     )
+    add(
+        "--hartree-shift",
+        type=values.finite,
+        nargs="+",
+        metavar="S",
+        help="the Hartree term in G0 = 1 / (z - eps_d - S - Delta), such as U / 2",
+    )
     add("--path", help="the Gf or BlockGf in an archive")
     add("--block", nargs="+", metavar="NAME", help="one block for both spins, or up and then down")
     add(
-        "--orbital", type=values.whole(0), nargs="+", metavar="I", help="in a block, counted from 0"
+        "--orbital",
+        type=values.whole(0),
+        nargs="+",
+        metavar="I",
+        help="in a block or among the functions of a table, counted from 0",
     )
     add(
         "--spin-orbitals",
         action="store_const",
         const=True,
-        help="the block holds both spins; --orbital lists all up spins first",
+        help="the block or table holds both spins; --orbital lists all up spins first",
     )
 
 
@@ -191,6 +202,12 @@ def _extend_flags(parser: argparse.ArgumentParser) -> None:
 def _ensemble_flags(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("ensemble (chosen for the problem by default)")
     add = group.add_argument
+    add(
+        "--solver-tolerance",
+        type=values.positive,
+        metavar="ERROR",
+        help="chooses the sites and samples for this error in G(iw)",
+    )
     add("--n-sites", type=values.whole(1), metavar="N", help="for each orbital, itself included")
     add("--n-samples", type=values.whole(1), metavar="N", help="the draws, kept or not")
     add("--sampling", choices=("matched", "independent"), help="independent is the published one")

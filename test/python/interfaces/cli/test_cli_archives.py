@@ -73,7 +73,7 @@ def test_delta_and_g0_give_the_solution_of_the_library():
         ("--path more/shells --block t2g --orbital 2", "among 0 to 1"),
         ("--path more/shells --block eg --orbital 0", "off-diagonal terms of up to 0.05"),
         ("--path more/shells --block t2g --orbital 0 1 --eps-d 1 2 3", "--eps-d has 3 levels"),
-        ("--path more/Delta_tau", "MeshImTime"),
+        ("--path more/Delta_tau", "has 5 imaginary times"),
         ("--path Delta_w --block up", "omit --block"),
         ("--path G0_iw", "omit --eps-d"),
         ("--path Delta_iw --beta 10", "suggests --beta 20"),
@@ -85,6 +85,17 @@ def test_delta_and_g0_give_the_solution_of_the_library():
 def test_what_is_unclear_or_unfit_is_refused(flags, cause):
     assert cause in refusal(f"{SOLVE} {flags}")
     assert Path("copy.h5").read_bytes() == ARCHIVE.read_bytes()
+
+
+def test_a_function_of_imaginary_time():
+    in_time = -0.25 * np.exp(-0.3 * np.linspace(0, 20, 401)) / (1 + np.exp(-6))
+    with h5py.File("copy.h5", "a") as file:
+        function = file["more/Delta_tau"]
+        del function["data"]
+        function["data"], function["mesh/n_tau"][()] = in_time[:, None, None], 401
+    curves = archive.read_archive("copy.h5", Hints(path="more/Delta_tau"))
+    assert curves.beta == 20
+    np.testing.assert_allclose(curves.values[0, 0], 0.25 / (1j * WN - 0.3), atol=1e-9)
 
 
 def test_a_truncated_file():

@@ -1,5 +1,6 @@
 """The Bethe-lattice loop and its command."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -60,12 +61,14 @@ def test_an_unconverged_loop_says_so_and_goes_on_where_it_stopped():
     assert code == 3
     assert "not converged" in err
     assert "Raise --max-time" in err
-    assert "Raise --max-iterations" in run(f"{loop} --max-iterations 2 -o unbroken").err
-    run(f"{loop} --max-iterations 1 --start first.h5 -o started")
+    run(f"{loop} --max-iterations 2 -o unbroken")
+    err = run(f"{loop} --max-iterations 1").err
+    advice = re.search("Raise --max-iterations, or go on with (.*?);", err)[1]
+    run(f"{loop} --max-iterations 1 {advice}")
     run(f"{loop} --max-iterations 1 --checkpoint state.h5 -o resumed")
     expected = ded.load("unbroken.h5").sigma(1j * WN)
     assert np.abs(ded.load("first.h5").sigma(1j * WN) - expected).max() > 1e-3
-    for name in ("started.h5", "resumed.h5"):
+    for name in ("dmft_continued.h5", "resumed.h5"):
         np.testing.assert_allclose(ded.load(name).sigma(1j * WN), expected, rtol=1e-9)
     assert "another calculation" in refusal(f"{loop} --U 3 --checkpoint state.h5")
     assert "is the input" in refusal(f"{loop} --start first.h5 -o first")

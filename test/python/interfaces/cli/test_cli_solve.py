@@ -1,5 +1,6 @@
 """The commands solve, show and extend."""
 
+import shutil
 from pathlib import Path
 
 import h5py
@@ -7,8 +8,10 @@ import numpy as np
 import pytest
 
 import triqs_ded as ded
-from cli_support import SMALL, refusal, run
+from cli_support import ARCHIVE, SMALL, refusal, run
+from triqs_ded._ensemble.engine import Engine
 from triqs_ded._interfaces.cli import commands
+from triqs_ded._interfaces.cli.console import Console
 
 KONDO = f"solve --U 3 --eps-d -1.5e0 --gamma 0.6 {SMALL}"
 Z = 1j * np.array([0.1, 1.0])
@@ -119,7 +122,55 @@ def test_a_failed_write_leaves_the_old_table(monkeypatch):
     Path("ded_real.dat").write_text("old")
     monkeypatch.setattr(np, "savetxt", fill_the_disk)
     assert "No space left" in refusal("solve --atom --U 1 --eps-d -0.5 --formats table")
-    assert [path.read_text() for path in Path().iterdir()] == ["old"]
+    (spare,) = set(Path().iterdir()) - {Path("ded_real.dat")}
+    assert Path("ded_real.dat").read_text() == "old"
+    assert ded.load(spare).density == pytest.approx(1)
+
+
+@pytest.mark.parametrize("flags", ["-o gone/run", "--checkpoint gone/run.h5"])
+def test_a_result_whose_folder_has_gone_is_saved_elsewhere(flags, monkeypatch):
+    def remove_the_folder(*arguments):
+        shutil.rmtree("gone", ignore_errors=True)
+        return add_samples(*arguments)
+
+    add_samples = Engine.add_samples
+    Path("gone").mkdir()
+    monkeypatch.setattr(Engine, "add_samples", remove_the_folder)
+    code, _, err = run(f"{KONDO} --beta 2 {flags}")
+    (spare,) = Path.cwd().iterdir()
+    assert code == 1
+    assert f"gone does not exist; the run is saved as {spare} instead" in err
+    assert ded.load(spare).density == pytest.approx(1)
+
+
+def test_the_result_is_saved_before_anything_is_printed(monkeypatch):
+    saved = []
+    monkeypatch.setattr(Console, "_write", lambda *_: saved.append(Path("ded.h5").exists()))
+    run(f"solve --U 8 --eps-d -4 --gamma 0.1 {SMALL} --constraint off --formats table h5")
+    assert saved == [True] * 3
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--gamma 1 --n-sites 40",
+        "--gamma 1 --pole-window -8 8",
+        "--gamma 1 --sigma0 1 2",
+        "--semicircle --sampling independent --pole-window 50 60",
+        "--gamma 1 --checkpoint other.h5",
+        f"--delta {ARCHIVE} --path Delta_iw --beta 10",
+    ],
+    ids=lambda flags: flags[-20:],
+)
+def test_a_dry_run_refuses_what_the_solve_refuses(flags):
+    ded.solve(None, -1, 3).save("other.h5")
+    line = f"solve --U 2 --eps-d -1 --beta 2 {SMALL} {flags}"
+    assert refusal(f"{line} --dry-run") == refusal(line)
+
+
+def test_a_dry_run_writes_nothing():
+    assert run(f"{KONDO} --beta 2 --checkpoint state.h5 --dry-run").code == 0
+    assert not list(Path().iterdir())
 
 
 def test_a_warning_is_one_line_that_names_flags():

@@ -1,6 +1,7 @@
 """A Gf or BlockGf from a TRIQS archive, read with h5py alone."""
 
 import re
+import shlex
 from typing import Any, NamedTuple
 
 import h5py
@@ -10,12 +11,12 @@ from ...._base.checks import ROUNDING
 from ...._base.numerics import Array, adjoint, connected_sets, submatrix
 from ..errors import CommandError
 from .axis import mirror_mismatch
-from .curves import Curves, Hints, named_quantity
+from .curves import OFF_DIAGONAL_NOISE, Curves, Hints, listing, named_quantity
+from .functions import for_alternating_spins
+from .imaginary_time import transformed
 
 MOST_NUMBERS = 20_000_000
-_OFF_DIAGONAL_NOISE = 1e-3
-"""Relative to the diagonal."""
-_AXES = {"MeshImFreq": "matsubara", "MeshReFreq": "real"}
+_AXES = {"MeshImFreq": "matsubara", "MeshImTime": "matsubara", "MeshReFreq": "real"}
 _SPIN_PAIR = re.compile(r"(?:down|dn|do)(.*) up\1")
 _BOTH_SPINS = re.compile(r"ud(_\d+)?")
 
@@ -29,6 +30,7 @@ class _Block(NamedTuple):
     """[frequency, a, b]."""
     below: Array | None
     """The same at the negative Matsubara frequencies."""
+    n_times: int
 
 
 def read_archive(path: str, hints: Hints) -> Curves:
@@ -53,16 +55,18 @@ def read_archive(path: str, hints: Hints) -> Curves:
         ) from error
     if hints.spin_orbitals and len(parts) > 1:
         raise CommandError(f"{place}: --spin-orbitals goes with one block; give --block one")
+    size = parts[0].data.shape[1]
+    is_single = len(hints.orbital or range(size)) == 1
+    if _BOTH_SPINS.fullmatch(names[0]) and size % 2 == 0 and not (hints.spin_orbitals or is_single):
+        raise CommandError(
+            f"{place} is named like a block of both spins; give --spin-orbitals if all up spins "
+            f"come first, or {for_alternating_spins(size)} if the spins alternate"
+        )
     chosen = [_chosen_part(part, hints) for part in parts]
     first, last = chosen[0], chosen[-1]
     if first.shape != last.shape or not np.array_equal(parts[0].frequencies, parts[-1].frequencies):
         raise CommandError(f"{place}: the blocks differ in size or mesh; give --block one of them")
     is_matrix = any(np.triu(_links(matrices), 1).any() for matrices in chosen)
-    if is_matrix and not hints.spin_orbitals and _BOTH_SPINS.fullmatch(names[0]):
-        raise CommandError(
-            f"{place} is named like a block of both spins; give --spin-orbitals, and if the spins "
-            "alternate, --orbital with all up spins first, such as 0 2 1 3"
-        )
     return Curves(
         place,
         parts[0].axis,
@@ -71,6 +75,7 @@ def read_archive(path: str, hints: Hints) -> Curves:
         parts[0].beta,
         quantity,
         matrices=np.array(chosen) if is_matrix or hints.spin_orbitals else None,
+        n_times=parts[0].n_times,
     )
 
 
@@ -94,15 +99,13 @@ def _functions(file: h5py.File) -> list[str]:
     return found
 
 
-def _listing(names: list[str]) -> str:
-    return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
-
-
 def _find_function(path: str, file: h5py.File, wanted: str | None) -> h5py.Group:
     if wanted and wanted in file and _format(file[wanted]) in ("Gf", "BlockGf"):
         return file[wanted]
     if _text(file.attrs.get("format", "")).startswith("triqs_ded"):
-        raise CommandError(f"{path} is a result, not a bath; print it with triqs-ded show")
+        raise CommandError(
+            f"{path} is a result, not a bath; print it with triqs-ded show {shlex.quote(path)}"
+        )
     found = _functions(file)
     if not found:
         raise CommandError(
@@ -112,7 +115,7 @@ def _find_function(path: str, file: h5py.File, wanted: str | None) -> h5py.Group
         return file[found[0]]
     cause = "holds several functions" if wanted is None else f"has no Gf or BlockGf at {wanted!r}"
     found.sort(key=lambda name: named_quantity(name.rpartition("/")[2]) not in ("delta", "g0"))
-    raise CommandError(f"{path} {cause}; give --path one of {_listing(found)}")
+    raise CommandError(f"{path} {cause}; give --path one of {listing([*map(shlex.quote, found)])}")
 
 
 def _choose_blocks(place: str, function: h5py.Group, wanted: list[str] | None) -> list[h5py.Group]:
@@ -126,7 +129,7 @@ def _choose_blocks(place: str, function: h5py.Group, wanted: list[str] | None) -
         wanted = names[::-1]
     if wanted is None or len(wanted) > 2 or not set(wanted) <= set(names):
         raise CommandError(
-            f"{place} has the blocks {_listing(names)}; give --block one of them for both spins, "
+            f"{place} has the blocks {listing(names)}; give --block one of them for both spins, "
             "or two for up and down"
         )
     return [function[name] for name in wanted]
@@ -139,7 +142,7 @@ def _read_block(path: str, block: h5py.Group) -> _Block:
     if axis is None:
         raise CommandError(
             f"{place} is on a {_format(mesh) or 'mesh of unknown kind'}; give --path a function "
-            "on MeshImFreq or MeshReFreq, or pass this one to triqs_ded.DEDSolver"
+            "on MeshImFreq, MeshImTime or MeshReFreq"
         )
     if stored.size > MOST_NUMBERS:
         raise CommandError(
@@ -151,10 +154,14 @@ def _read_block(path: str, block: h5py.Group) -> _Block:
         data = data.real[..., 0] + 1j * data.real[..., 1]
     if data.ndim == 1:
         data = data[:, None, None]
-    if data.ndim != 3 or data.shape[1] != data.shape[2] or len(data) != mesh["size"][()]:
+    size = mesh["n_tau" if "n_tau" in mesh else "size"][()]
+    if data.ndim != 3 or data.shape[1] != data.shape[2] or len(data) != size:
         raise ValueError(f"{block.name} has data of the shape {data.shape}")
 
-    below = None
+    if not np.isfinite(data).all():
+        raise CommandError(f"{place} holds NaN or infinite values; give finite ones")
+
+    below, n_times = None, 0
     if axis == "real":
         frequencies, beta = np.linspace(mesh["min"][()], mesh["max"][()], len(data)), None
     else:
@@ -162,15 +169,15 @@ def _read_block(path: str, block: h5py.Group) -> _Block:
         domain = mesh.get("domain", mesh)
         if not _text(domain["statistic"][()]).startswith("F"):
             raise CommandError(f"{place} is bosonic; give --path a fermionic function")
-        if not ("positive_freq_only" in mesh and mesh["positive_freq_only"][()]):
-            below, data = data[: len(data) // 2][::-1], data[len(data) // 2 :]
         beta = float(domain["beta"][()])
         if not 0 < beta < np.inf:
             raise ValueError(f"beta is {beta}")
+        if _format(mesh) == "MeshImTime":
+            n_times, data = len(data), transformed(place, data, beta)[1]
+        elif not ("positive_freq_only" in mesh and mesh["positive_freq_only"][()]):
+            below, data = data[: len(data) // 2][::-1], data[len(data) // 2 :]
         frequencies = (2 * np.arange(len(data)) + 1) * np.pi / beta
-    if not np.isfinite(data).all():
-        raise CommandError(f"{place} holds NaN or infinite values; give finite ones")
-    return _Block(place, axis, frequencies, beta, data, below)
+    return _Block(place, axis, frequencies, beta, data, below, n_times)
 
 
 def _require_mirrored(place: str, below: Array, above: Array) -> None:
@@ -193,7 +200,7 @@ def _links(data: Array) -> Array:
     """[a, b]: whether an element stands out beside the smaller of its two diagonal ones."""
     sizes = np.abs(data).max(axis=0)
     diagonal = np.diag(sizes)
-    least = _OFF_DIAGONAL_NOISE * np.minimum.outer(diagonal, diagonal)
+    least = OFF_DIAGONAL_NOISE * np.minimum.outer(diagonal, diagonal)
     return np.asarray(np.maximum(sizes, sizes.T) > least)
 
 
@@ -205,7 +212,7 @@ def _chosen_orbitals(block: _Block, hints: Hints) -> list[int]:
     if is_open or max(chosen) >= n or len(set(chosen)) < len(chosen):
         raise CommandError(
             f"{block.place} has {n} orbital(s); give --orbital those to solve, each once, "
-            f"among 0 to {n - 1}"
+            f"among 0 to {n - 1}, as in --orbital {' '.join(map(str, range(n)))}"
         )
     if hints.spin_orbitals and len(chosen) % 2:
         raise CommandError(
@@ -219,7 +226,7 @@ def _chosen_part(block: _Block, hints: Hints) -> Array:
     chosen, sizes = _chosen_orbitals(block, hints), np.abs(block.data).max(axis=0)
     for a in chosen:
         others = np.maximum(sizes[a], sizes[:, a]) * ~np.isin(range(len(sizes)), chosen)
-        if others.max() > _OFF_DIAGONAL_NOISE * sizes[a, a]:
+        if others.max() > OFF_DIAGONAL_NOISE * sizes[a, a]:
             raise CommandError(
                 f"{block.place} has off-diagonal terms of up to {others.max():.3g} between "
                 f"orbitals {a} and {others.argmax()}, beside {sizes[a, a]:.3g} on the diagonal; "

@@ -3,37 +3,35 @@
 import numpy as np
 
 from ...._base.numerics import Array
+from ...._problem.baths.frequencies import implied_beta, leading_count
 from ..errors import CommandError
 
 _MIRROR_TOLERANCE = 0.03
 
 
-def implied_beta(wn: Array) -> float | None:
-    """The β of which these are the first Matsubara frequencies, to the digits of a table."""
-    if len(wn) < 2:
-        return None
-    multiples = 2 * np.arange(len(wn)) + 1
-    unit = wn.sum() / multiples.sum()
-    if not np.allclose(wn / unit, multiples, rtol=1e-4, atol=2e-3):
-        return None
-    return float(f"{np.pi / unit:.6g}")
-
-
-def detect_axis(source: str, frequencies: Array, imaginary: Array) -> str:
+def detect_axis(source: str, frequencies: Array, values: Array) -> str:
+    imaginary = values.imag if np.iscomplexobj(values) else values
     below, above = imaginary[frequencies < 0].sum(), imaginary[frequencies > 0].sum()
     both_signs = frequencies[0] < 0 < frequencies[-1]
     # A symmetric real grid without zero has odd multiples too, but its Im keeps one sign.
     one_side = frequencies[frequencies > 0] if frequencies[-1] > 0 else -frequencies[::-1]
-    odd_multiples = implied_beta(one_side) and frequencies.all()
+    odd_multiples = (
+        frequencies.all()
+        and leading_count(one_side) >= min(len(one_side), 3)
+        and implied_beta(one_side)
+    )
     if odd_multiples and (not both_signs or np.sign(below) * np.sign(above) < 0):
         return "matsubara"
     if both_signs:
         return "real"
-    raise CommandError(
-        f"the frequencies in {source} run from {frequencies[0]:g} to {frequencies[-1]:g} and are "
-        "not (2n + 1) pi / beta; give --axis real if the whole bath lies on one side of the Fermi "
-        "level, or --axis matsubara if they are imaginary frequencies"
+    span = f"the points of {source} run from {frequencies[0]:g} to {frequencies[-1]:g}"
+    real = "--axis real if the whole bath lies on one side of the Fermi level"
+    if frequencies[0] == 0:
+        raise CommandError(f"{span}; give --axis tau if they are imaginary times, or {real}")
+    imaginary_axis = "--axis matsubara if they are imaginary frequencies, or " * bool(
+        frequencies[-1]
     )
+    raise CommandError(f"{span}, and not as (2n + 1) pi / beta; give {imaginary_axis}{real}")
 
 
 def mirror_mismatch(mirrored: Array, above: Array) -> float:

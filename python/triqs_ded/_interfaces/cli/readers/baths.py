@@ -5,14 +5,12 @@ import warnings
 from pathlib import Path
 from typing import NamedTuple
 
-import h5py
 import numpy as np
 
 from ...._base.checks import ROUNDING
 from ...._base.numerics import Array
 from ...._problem.baths import Bath, MatsubaraBath, RealAxisBath
 from ..errors import CommandError, flag
-from .archive import read_archive
 from .conventions import holds_g0, retarded, retarded_matrices, split_g0, split_matrix_g0
 from .curves import Curves, Hints
 from .table import read_table
@@ -29,6 +27,9 @@ class FileBaths(NamedTuple):
     """[spin, orbital], if the file holds G₀."""
     beta: float | None
     description: str
+    axis: str
+    mixes_spins: bool = False
+    """Whether the one bath is over spin-orbitals."""
 
 
 def read_baths(path: str, hints: Hints) -> FileBaths:
@@ -55,21 +56,27 @@ def read_baths(path: str, hints: Hints) -> FileBaths:
     except ValueError as error:
         raise CommandError(f"{curves.source}: {error}") from error
     description = _describe(curves, "G0" if is_g0 else "Delta", len(baths) == 2)
-    if hints.spin_orbitals:
+    if hints.spin_orbitals and curves.matrices is not None:
         levels = None if levels is None else levels.reshape(2, -1)
-        return FileBaths(baths, n_orbitals // 2, levels, curves.beta, description)
+        return FileBaths(
+            baths, n_orbitals // 2, levels, curves.beta, description, curves.axis, True
+        )
     levels = None if levels is None else levels[[0, -1]]
-    return FileBaths([baths[0], baths[-1]], n_orbitals, levels, curves.beta, description)
+    return FileBaths(
+        [baths[0], baths[-1]], n_orbitals, levels, curves.beta, description, curves.axis
+    )
 
 
 def _read_curves(path: str, hints: Hints) -> Curves:
+    import h5py
+
+    from .archive import read_archive
+
     file = Path(path)
     if not file.exists() or file.is_dir():
         raise CommandError(f"--delta: there is no file {path}")
     is_archive = file.is_file() and (file.suffix.lower() in (".h5", ".hdf5") or h5py.is_hdf5(path))
-    for name in (
-        ("columns", "axis") if is_archive else ("path", "block", "orbital", "spin_orbitals")
-    ):
+    for name in ("columns", "axis") if is_archive else ("path", "block"):
         if getattr(hints, name) is not None:
             kind = "an archive" if is_archive else "a text table"
             raise CommandError(f"{flag(name)} does not apply to {path}, which is {kind}; omit it")
@@ -99,22 +106,25 @@ def _require_evident_order(curves: Curves, values: Array) -> None:
     swapped = misfit(values.imag + 1j * values.real)
     if swapped < math.inf and swapped < max(misfit(values), 1e-5 * size):
         raise CommandError(
-            f"{curves.source}: the second column may be the imaginary part as well as the third; "
-            "give --columns w,re,im or --columns w,im,re"
+            f"{curves.source}: either column may be the imaginary part; "
+            f"give {curves.columns_flag()} or {curves.columns_flag(re='im', im='re')}"
         )
 
 
 def _describe(curves: Curves, quantity: str, spins_differ: bool) -> str:
-    w = curves.frequencies
+    w, n_orbitals = curves.frequencies, curves.values.shape[1]
     kind = "real" if curves.axis == "real" else "Matsubara"
-    return (
-        f"read {'' if np.iscomplexobj(curves.values) else 'Im '}{quantity} from {curves.source}: "
-        f"{len(w)} {kind} frequencies from {w[0]:g} to {w[-1]:g}"
-        + (f", those of beta = {curves.beta:g}" if curves.beta else "")
-        + (
-            ""
-            if curves.matrices is None
-            else "; a {} x {} matrix".format(*curves.matrices.shape[2:])
-        )
-        + ("; the spins differ" if spins_differ else "")
-    )
+    points = f"{len(w)} {kind} frequencies from {w[0]:g} to {w[-1]:g}"
+    if curves.n_times:
+        points = f"{curves.n_times} imaginary times from 0 to beta = {curves.beta:g}"
+    elif curves.beta:
+        points += f", those of beta = {curves.beta:g}"
+    facts = [points]
+    if curves.matrices is not None:
+        facts.append(f"a {n_orbitals} x {n_orbitals} matrix")
+    elif n_orbitals > 1:
+        facts.append(f"{n_orbitals} orbitals")
+    if spins_differ:
+        facts.append("the spins differ")
+    part = "" if np.iscomplexobj(curves.values) else "Im "
+    return f"read {part}{quantity} from {curves.source}: {'; '.join(facts)}"

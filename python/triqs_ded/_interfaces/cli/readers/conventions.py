@@ -1,7 +1,6 @@
 """Settles the sign of the data, and whether they are Δ or G₀."""
 
 import numpy as np
-from scipy.integrate import trapezoid
 
 from ...._base.numerics import Array, adjoint
 from ...overlap import require_unit_overlap
@@ -30,14 +29,22 @@ def retarded(curves: Curves, sign: str | None) -> Array:
         return values
 
     cause = f"{curves.source}: the imaginary part reaches {highest:+.3g}, but must be negative"
-    swapped = "--columns w,im,re if the imaginary part comes first"
+    swapped = f"{curves.columns_flag(re='im', im='re')} if the imaginary part comes first"
     if -lowest > _WRONG_SIGN_SHARE * highest:
         remedy = "it has both signs, so the data are not causal"
         remedy += f"; give {swapped}" if curves.order_assumed and np.iscomplexobj(values) else ""
     elif sign is not None:
         remedy = "omit --sign"
+    elif curves.n_times:
+        cause = f"{curves.source}: the function of tau is positive, but must be negative"
+        remedy = "give --sign negate if it is defined with the other sign"
+    elif {"gamma", "rho"} & set(curves.columns.split(",")):
+        remedy = f"give {curves.columns_flag(gamma='im', rho='im')} if the column is Im Delta"
     elif not np.iscomplexobj(values):
-        remedy = "give --columns w,gamma if it is -Im Delta, or w,rho if it is -Im Delta / pi"
+        remedy = (
+            f"give {curves.columns_flag(im='gamma')} if it is -Im Delta, or "
+            f"{curves.columns_flag(im='rho')} if it is -Im Delta / pi"
+        )
     else:
         remedy = (
             "give --sign conjugate if that sign alone is reversed, or --sign negate if both are"
@@ -61,17 +68,20 @@ def _has_unit_weight(axis: str, frequencies: Array, values: Array) -> bool:
     run = np.ptp(frequencies[ends])
     if axis == "matsubara":
         return bool(abs(rise - run) < 0.1 * run)
-    weight = -trapezoid(imaginary_part(values), frequencies) / np.pi
+    density = -imaginary_part(values) / np.pi
+    weight = np.diff(frequencies) @ (density[1:] + density[:-1]) / 2
     return bool(weight < 1.05 and (weight > 0.9 or abs(rise - run) < 0.1 * run))
 
 
 def holds_g0(curves: Curves, values: Array, given: str | None) -> bool:
     quantity = given or curves.quantity
-    choices = "give --quantity delta or --quantity g0"
+    choices = "give --quantity delta, or --quantity g0 and no --eps-d"
+    if curves.axis == "real" and not np.iscomplexobj(values):
+        choices = "give --quantity delta, or add the real part that a G0 needs"
     if quantity == "interacting":
         raise CommandError(
             f"{curves.source} is named like an interacting G or Sigma, not like Delta or G0; "
-            f"choose another function, or {choices} if it is one of those"
+            f"choose another function or, if the name misleads, {choices}"
         )
     rows = values.reshape(-1, values.shape[-1])
     if quantity is None and any(_has_unit_weight(curves.axis, curves.frequencies, v) for v in rows):
@@ -83,6 +93,8 @@ def holds_g0(curves: Curves, values: Array, given: str | None) -> bool:
 
 def split_g0(curves: Curves, g0: Array) -> tuple[Array, Array]:
     """The levels and Δ. A bath fits a constant, so an inexact level changes no result."""
+    if curves.axis == "matsubara" and not np.iscomplexobj(g0):
+        g0 = 1j * g0
     if not np.iscomplexobj(g0) or not g0.all():
         raise CommandError(
             f"{curves.source}: G0 needs its real part, and must nowhere be zero; check --quantity"

@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 from ...._base.numerics import Array
 
+OFF_DIAGONAL_NOISE = 1e-3
+"""Relative to the diagonal."""
+
 
 class Hints(NamedTuple):
     """The flags that say how to read a file."""
@@ -17,6 +20,7 @@ class Hints(NamedTuple):
     block: list[str] | None = None
     orbital: list[int] | None = None
     spin_orbitals: bool | None = None
+    beta: float | None = None
 
 
 class Curves(NamedTuple):
@@ -31,10 +35,21 @@ class Curves(NamedTuple):
     beta: float | None
     quantity: str | None
     """What the file calls them: see `named_quantity`."""
+    columns: str = ""
+    """The roles of a table's columns, as --columns takes them."""
     order_assumed: bool = False
     """Whether only custom says that the real part comes first."""
     matrices: Array | None = None
     """[spin, frequency, a, b], of which `values` is the diagonal, if the bath is a matrix."""
+    n_times: int = 0
+    """The imaginary times from which the values were transformed, if they were."""
+
+    def columns_flag(self, **changes: str) -> str:
+        return f"--columns {','.join(changes.get(role, role) for role in self.columns.split(','))}"
+
+
+def listing(names: list[str]) -> str:
+    return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
 
 
 def named_quantity(name: str) -> str | None:

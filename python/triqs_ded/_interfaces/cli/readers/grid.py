@@ -10,6 +10,7 @@ from ..errors import CommandError
 from .text import read_lines
 
 _COMMENT = re.compile(r"#(?!N/A|NUM!|DIV/|VALUE!|REF!|NAME\?)|(?<!\S)[!%]|//|^```")
+_MISSING_CELL = re.compile(r"(?:|n/?a|#[\w/]+[!?]?)[,;]", re.IGNORECASE)
 _NOTE = re.compile(r"[^\W\d]")
 _DIGITS = r"(?:\d+[.,]?\d*|[.,]\d+)"
 # Fortran writes D for E, and drops the letter from an exponent of three digits.
@@ -74,11 +75,13 @@ def _is_note(field: str) -> bool:
     return bool(_NOTE.match(field)) and _value(field) is None
 
 
-def _starts_the_numbers(fields: list[str]) -> bool:
+def _starts_the_numbers(line: str, fields: list[str]) -> bool:
     """Lenient, so that a first row with a fault in it is reported and not taken for a title."""
+    numeric = [_value(field) is not None for field in fields]
+    if any(numeric) and _MISSING_CELL.match(line):
+        return True
     if len(fields) < 2:
         return False
-    numeric = [_value(field) is not None for field in fields]
     return sum(numeric) > len(fields) / 2 or (numeric[0] and not fields[0].isdigit())
 
 
@@ -90,7 +93,7 @@ def read_grid(path: str) -> Grid:
     for number, line in enumerate(read_lines(path), 1):
         fields = _fields(_COMMENT.split(line, maxsplit=1)[0])
         row = [_value(field) for field in fields]
-        if not rows and not _starts_the_numbers(fields):
+        if not rows and not _starts_the_numbers(line, fields):
             preamble.append(line)
             continue
         if not row:

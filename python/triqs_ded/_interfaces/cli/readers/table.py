@@ -1,41 +1,67 @@
-"""A function of frequency from a text table."""
+"""Functions of frequency or of imaginary time from a text table."""
 
 import numpy as np
 
 from ...._base.numerics import Array
+from ...._problem.baths.frequencies import exact_frequencies, implied_beta
 from ..errors import CommandError
-from .axis import detect_axis, implied_beta, positive_half
-from .columns import IMAGINARY_FACTORS, find_layout
+from .axis import detect_axis, positive_half
+from .columns import find_layout
 from .curves import Curves, Hints, named_quantity
+from .functions import by_spin_and_orbital, find_functions
 from .grid import Grid, read_grid
+from .imaginary_time import beta_of_times, transformed
+
+_IMAGINARY_NOISE = 0.02
+"""The share of a function of τ that may be imaginary."""
 
 
 def read_table(path: str, hints: Hints) -> Curves:
     grid = read_grid(path)
-    layout = find_layout(path, grid.preamble, grid.numbers.shape[1], hints.columns)
-    used = {role: index for index, role in enumerate(layout.roles) if role != "skip"}
-    _require_finite(path, grid, list(used.values()))
-    rows = _ascending(path, grid, used["w"])
-    source = f"{path} (columns {','.join(layout.roles)})"
+    layout = find_layout(path, grid, hints)
+    _require_finite(path, grid, [k for k, role in enumerate(layout.roles) if role != "skip"])
+    points, functions = find_functions(path, grid, layout)
+    chosen = by_spin_and_orbital(path, functions, hints)
+    values = np.array([[function.values for function in own] for own in chosen])
+    source = f"{path} (columns {layout.flag_value()})"
+    quantity = named_quantity(chosen[0][0].name)
 
-    frequencies = rows[:, used["w"]]
-    (role,) = used.keys() & IMAGINARY_FACTORS.keys()
-    imaginary = IMAGINARY_FACTORS[role] * rows[:, used[role]]
-    values = rows[:, used["re"]] + 1j * imaginary if "re" in used else imaginary
-    axis = hints.axis or (
-        "matsubara" if layout.says_matsubara else detect_axis(source, frequencies, imaginary)
-    )
+    axis = hints.axis or layout.axis or detect_axis(source, points, values[0, 0])
+    if axis == "tau":
+        end = beta_of_times(source, points, hints.beta)
+        wn, values = transformed(source, _real_in_time(source, values).T, end)
+        return Curves(source, "matsubara", wn, values.T, end, quantity, n_times=len(points))
+    if layout.axis == "tau" and hints.columns is None:
+        raise CommandError(f"the header of {path} names the imaginary time; omit --axis")
     beta = None
     if axis == "matsubara":
-        if "re" not in used and hints.columns is None:
+        if "re" not in layout.roles and hints.columns is None:
             raise CommandError(
                 f"{path} has Matsubara frequencies but no real part; add that column, or give "
-                f"--columns {','.join(layout.roles)} if it is zero"
+                f"--columns {layout.flag_value()} if it is zero"
             )
-        frequencies, values = positive_half(source, frequencies, values)
-        beta = implied_beta(frequencies)
-    quantity = named_quantity(layout.names[used[role]]) if layout.names else None
-    return Curves(source, axis, frequencies, values[None, None], beta, quantity, layout.assumed)
+        points, values = positive_half(source, points, values)
+        points, beta = _on_the_mesh(points, hints.beta)
+    return Curves(source, axis, points, values, beta, quantity, layout.flag_value(), layout.assumed)
+
+
+def _on_the_mesh(wn: Array, given: float | None) -> tuple[Array, float | None]:
+    """The frequencies without their rounding, and their β. The given one counts if it fits."""
+    for beta in (given, implied_beta(wn)):
+        if beta is not None and beta < np.inf and wn[0] * beta < 2 * np.pi:
+            exact = exact_frequencies(wn, beta)
+            if exact is not None and np.all(np.diff(exact) > 0):
+                return exact, beta
+    return wn, None
+
+
+def _real_in_time(source: str, values: Array) -> Array:
+    if np.abs(values.imag).max() > _IMAGINARY_NOISE * np.abs(values.real).max():
+        raise CommandError(
+            f"{source}: a function of tau is real, but the imaginary part reaches "
+            f"{np.abs(values.imag).max():.3g}; check --columns"
+        )
+    return values.real
 
 
 def _require_finite(path: str, grid: Grid, columns: list[int]) -> None:
@@ -46,18 +72,3 @@ def _require_finite(path: str, grid: Grid, columns: list[int]) -> None:
             f"{path}, line {grid.line_numbers[row]}: column {column + 1} is "
             f"{grid.numbers[row, column]}; give finite values, or remove the row"
         )
-
-
-def _ascending(path: str, grid: Grid, column: int) -> Array:
-    frequencies = grid.numbers[:, column]
-    steps = np.sign(np.diff(frequencies))
-    direction = -1 if steps.sum() < 0 else 1
-    wrong = np.flatnonzero(steps != direction)
-    if len(wrong):
-        k = wrong[0] + 1
-        raise CommandError(
-            f"{path}, line {grid.line_numbers[k]}: the frequency {frequencies[k]:g} follows "
-            f"{frequencies[k - 1]:g}; sort the rows and remove repeats, or give --columns if "
-            f"column {column + 1} is not the frequency"
-        )
-    return grid.numbers[::direction]

@@ -18,6 +18,7 @@ _MARKS = (
 )
 _MINUS_SIGNS = "\N{MINUS SIGN}\N{EN DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}"
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060\x1a"
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _PLAIN = str.maketrans(dict.fromkeys(_MINUS_SIGNS, "-") | dict.fromkeys(_INVISIBLE, ""))
 
 
@@ -51,6 +52,7 @@ def read_lines(path: str) -> list[str]:
         raise CommandError(
             f"{path} is neither a text table nor an HDF5 file; unpack it, or save it as text"
         )
+    text = _COLOUR.sub("", text)
     if not text.isascii() or "\x1a" in text:
         text = unicodedata.normalize("NFKC", text).translate(_PLAIN)
     lines = re.split(r"\r*\n|\r", text, maxsplit=MOST_LINES + 1)
