@@ -17,11 +17,6 @@ from .._sampling.plan import Plan
 from .joint import Replicas
 
 _ELEMENTS_AT_ONCE = 1 << 18
-_UNRESOLVED = 3.0
-"""In units of the lowest node. Less leaves the ripple of the lowest levels in Im χ; more flattens
-the peak of a Kondo model."""
-_WIDTH_PER_SPACING, _WIDTHS = 0.2, (0.1, 0.3)
-"""The default broadening over the spacing of the nodes in e-folds, and its range."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,14 +78,8 @@ class Lines:
         return self._summed(tau, self.weights, kernel)
 
 
-def _continued(lines: Lines, share: float) -> Lines:
-    """Below their lowest node the samples have too few lines, and a Fermi liquid has Im χ ∝ ω. The
-    weight down there is right, and is spread in that way."""
-    unresolved = share / (1 + (lines.energies / (_UNRESOLVED * lines.lowest)) ** 8)
-    kernel = lines.static_kernel
-    shape = unresolved * np.gradient(lines.energies) / np.where(kernel > 0, kernel, np.inf)
-    moved = np.outer(lines.weights @ unresolved, shape / shape.sum())
-    return replace(lines, weights=lines.weights * (1 - unresolved) + moved)
+def is_fermi_liquid(plan: Plan) -> bool:
+    return not plan.exact and plan.constraint > 0
 
 
 def lines_of(
@@ -102,18 +91,8 @@ def lines_of(
     else:
         energies, weights = sums.energies, own + reverse[:, ::-1]
     lines = Lines(energies, weights, beta, sums.lowest)
-    unresolved_heat = 1 - (math.pi / beta / sums.lowest) ** 2
-    if not plan.exact and plan.constraint > 0 and unresolved_heat > 1e-9:
-        return _continued(lines, unresolved_heat)
-    if beta < math.inf:
+    if beta < math.inf or is_fermi_liquid(plan):
         return lines
     # The errors of the energies, most of all those of a cut, split a degenerate level.
     degenerate = 1e-9 * plan.highest if plan.exact else (0.2 if plan.cut else 0.01) * sums.lowest
     return replace(lines, energies=np.where(np.abs(energies) < degenerate, 0.0, energies))
-
-
-def default_broadening(plan: Plan, lowest: float) -> float:
-    if plan.exact:
-        return 0.0
-    spacing = math.log(plan.highest / lowest) / (plan.n_sites - 1)
-    return float(np.clip(_WIDTH_PER_SPACING * spacing, *_WIDTHS))

@@ -12,8 +12,9 @@ from .._run.measuring import Measurer, kept_orbitals
 from .._run.state import Part, Run
 from .._sampling.plan import Plan
 from .density_matrix import explicit_orbitals
-from .fluctuations import Lines, default_broadening, lines_of
+from .fluctuations import Lines, lines_of
 from .joint import Replicas
+from .line_shape import LEAST_BROADENING, continued, smoothed
 
 _NAMED = {"spin": (0.5, -0.5), "charge": (1.0, 1.0)}
 _SHARPER = (1, 3, 10)
@@ -89,7 +90,7 @@ class Response:
 
     def _lines(
         self, operators: list[Array], replicas: Replicas, distance: Callable[[Plan], float]
-    ) -> Iterator[tuple[int, Plan, Lines]]:
+    ) -> Iterator[tuple[int, Part, Lines]]:
         """For each operator and each part that it acts on."""
         for part in self._run.parts:
             plan, flavors = part.design.plan, _flavors(self._run, part)
@@ -109,13 +110,14 @@ class Response:
                         f"from eta = {sums.eta:.3g} on",
                         AccuracyWarning,
                     )
-                yield k, plan, lines_of(sums, of_adjoint, replicas, plan, self._run.problem.beta)
+                lines = lines_of(sums, of_adjoint, replicas, plan, self._run.problem.beta)
+                yield k, part, continued(lines, plan)
 
     def susceptibility(self, z: Array, operator: Array, replicas: Replicas) -> Array:
         height = z.imag[z.imag < np.abs(z.real) / 4].min(initial=np.inf)
         total = np.zeros((1, len(z)), complex)
-        for _, plan, lines in self._lines([operator], replicas, lambda _: height):
-            least = _LEAST_CURIE["exact" if plan.exact else "sampled"] * np.abs(operator).max() ** 2
+        for _, part, lines in self._lines([operator], replicas, lambda _: height):
+            least = _LEAST_CURIE["exact" if part.exact else "sampled"] * np.abs(operator).max() ** 2
             total = total + lines.susceptibility(z, least)
         return total
 
@@ -131,8 +133,10 @@ class Response:
             return plan.eta if eta is None else eta
 
         total = np.zeros((1, len(w)), complex)
-        for _, plan, lines in self._lines([operator], replicas, distance):
-            width = default_broadening(plan, lines.lowest) if broadening is None else broadening
+        for _, part, lines in self._lines([operator], replicas, distance):
+            plan, width = part.design.plan, broadening
+            if width is None and not plan.exact:
+                lines, width = smoothed(lines, plan, part.frame.kept), LEAST_BROADENING
             z = w + 1j * max(distance(plan), 0 if width else 1e-12 * plan.highest)
             total = total + (lines.broadened(z, width) if width else lines.susceptibility(z, 0))
         return total

@@ -66,6 +66,7 @@ void check_bases_agree(int n_orbitals, int n_sites, double u, double shift, doub
       const double tolerance = cut > 0 ? 2e-3 : 1e-7;
       check_close(found.ground_energy, exact.ground_energy, tolerance, "the ground energy");
       check_close(found.occupations.pairs.at(0), exact.occupations.pairs[0], tolerance, "pairs");
+      check_close(found.interaction_energy, exact.interaction_energy, 5 * tolerance, "<H_int>");
       check_close(sigma(found), sigma(exact), tolerance, "the self-energy");
     }
   }

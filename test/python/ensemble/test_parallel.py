@@ -71,3 +71,21 @@ attempt(U=1.0)
         f"on MPI rank 1: {line}" for line in (tmp_path / "1.txt").read_text().splitlines()
     ]
     assert "U is nan; give finite values\ndivision by zero" in (tmp_path / "1.txt").read_text()
+
+
+@pytest.mark.filterwarnings("ignore::triqs_ded.AccuracyWarning")
+def test_a_second_pass_works_on_one_rank_alone_and_on_all(tmp_path):
+    inputs = {"eps_d": -0.7, "U": 2.0, "beta": 20, "n_sites": 3, "n_samples": 21}
+    code = f"""
+r = ded.solve(ded.Semicircle(), **{inputs}, comm=comm)
+alone = r.susceptibility(0) if comm.rank else None
+shared = r._shared_by(comm)
+found = [shared.susceptibility(0), *shared.atomic_states().probability]
+assert alone is None or np.isclose(alone, found[0])
+np.save(f"{{comm.rank}}.npy", found)
+"""
+    run_on(2, code, tmp_path)
+    r = ded.solve(ded.Semicircle(), **inputs)
+    for rank in range(2):
+        expected = [r.susceptibility(0), *r.atomic_states().probability]
+        np.testing.assert_allclose(np.load(tmp_path / f"{rank}.npy"), expected, rtol=1e-10)
