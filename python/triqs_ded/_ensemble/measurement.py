@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import sparse
 
 from .. import _core
 from .._base.numerics import Array, Tree, real_if_exact
@@ -138,6 +137,8 @@ class SecondPass:
             yield *found, np.arange(start, stop) % self._n_blocks
 
     def density(self) -> DensitySums:
+        from scipy import sparse
+
         size = 1 << self._problem.n_flavors
 
         def local() -> tuple[Array, list[Sparse]]:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from .._base.numerics import Array, adjoint, submatrix
 from .._problem import fock
@@ -87,6 +86,8 @@ def _multiplets(levels: Array, interaction: Array) -> Iterator[_Multiplet]:
 
 
 def atomic_states(run: Run, measurer: Measurer, kind: str) -> AtomicStates:
+    from scipy import sparse
+
     require_few_orbitals(run)
     problem = run.problem
     flavors = problem.flavors_of(explicit_orbitals(run))

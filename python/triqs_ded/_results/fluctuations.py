@@ -9,7 +9,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit, wofz
 
 from .._base.numerics import Array
 from .._ensemble.measurement import SpectrumSums
@@ -57,6 +56,7 @@ class Lines:
 
     def broadened(self, z: Array, broadening: float) -> Array:
         """Each line of Im χ / ω becomes a Gaussian, which keeps χ(0) and the mean energy."""
+        from scipy.special import wofz
 
         def kernel(energies: Array, x: Array) -> Array:
             width = math.sqrt(2) * broadening * np.hypot(energies, 2 * self.lowest)
@@ -73,7 +73,7 @@ class Lines:
             if self.beta == math.inf:
                 return np.asarray((1 + np.sign(energies)) * np.exp(-gaps * t))
             elapsed = np.where(energies > 0, t, self.beta - t)
-            return np.asarray(2 * expit(self.beta * gaps) * np.exp(-gaps * elapsed))
+            return np.asarray(2 * np.exp(-gaps * elapsed) / (1 + np.exp(-self.beta * gaps)))
 
         return self._summed(tau, self.weights, kernel)
 
