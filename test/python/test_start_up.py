@@ -4,10 +4,28 @@ import os
 import subprocess
 import sys
 
+import pytest
+
+HEAVY = {"scipy", "h5py", "matplotlib", "threadpoolctl", "mpi4py", "triqs", "dcorelib"}
+
 
 def output_of(code, **variables):
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)} | variables
     return subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "import triqs_ded as ded; ded.solve, ded.MatsubaraBath",
+        "from triqs_ded._interfaces.cli import main; main(['solve', '--help'])",
+    ],
+    ids=["import", "help"],
+)
+def test_heavy_modules_wait_for_their_first_use(code):
+    loaded = set(output_of(f"{code}; import sys; print(*sys.modules)").splitlines()[-1].split())
+    assert "triqs_ded" in loaded
+    assert not loaded & HEAVY
 
 
 def test_the_limit_on_threads_covers_a_blas_that_is_loaded_late():
