@@ -98,6 +98,8 @@ def test_imaginary_times_without_a_header_and_with_the_other_sign(posed):
     [
         (np.arange(100) / 10, "", "add the row of tau = 10"),
         (np.arange(100) / 10, "--beta 10", "must end at beta = 10"),
+        (np.arange(11.0), "--beta 5", "multiply the times by 0.5"),
+        (np.arange(11.0), "--sign conjugate", "--sign negate"),
         (np.arange(100) / 10 + 0.05, "", "even steps from 0"),
         (np.linspace(0, 1, 50) ** 2 * 10, "", "even steps from 0"),
     ],

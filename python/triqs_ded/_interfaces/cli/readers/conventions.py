@@ -18,6 +18,8 @@ def imaginary_part(values: Array) -> Array:
 def retarded(curves: Curves, sign: str | None) -> Array:
     """The values, with a negative imaginary part."""
     values = curves.values
+    if sign == "conjugate" and curves.n_times:
+        raise CommandError(f"{curves.source} is a real function of tau; give --sign negate or none")
     if sign is not None:
         values = values.conj() if sign == "conjugate" and np.iscomplexobj(values) else -values
     judged = imaginary_part(values)

@@ -33,9 +33,12 @@ def beta_of_times(source: str, tau: Array, given: float | None) -> float:
             )
     elif given < np.inf:
         if abs(given - end) > min(printed_rounding(tau[1:])[-1] + 1e-4 * end, step / 2):
+            counts = f"multiply the times by {given / end:g} if they count the steps, " * bool(
+                step == 1
+            )
             raise CommandError(
-                f"{source} ends at tau = {end:g}, but must end at beta = {given:g}; complete the "
-                f"table, or give --beta {end:.10g}"
+                f"{source} ends at tau = {end:g}, but must end at beta = {given:g}; {counts}"
+                f"complete the table, or give --beta {end:.10g}"
             )
         return given
     return end
