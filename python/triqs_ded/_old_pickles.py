@@ -1,4 +1,7 @@
-"""Opens the pickles of release 1.0, which name the modules and classes of that release."""
+"""Opens the pickles of release 1.0, which name the modules and classes of that release.
+
+This runs whenever the package is imported, so it loads nothing more until a pickle asks.
+"""
 
 import sys
 from functools import partial
@@ -6,11 +9,8 @@ from importlib import import_module
 from types import ModuleType, SimpleNamespace
 from typing import Any
 
-import numpy as np
-
-from ._base.numerics import Tree
-from ._results.result import Result, load
-from ._run.schema import FORMAT, baths_to_tree, numbered, run_from_tree
+# Three of the old names are packages today, which must not be replaced by empty modules.
+from . import _ensemble, _problem, _run  # noqa: F401
 
 _MOVED = {
     "_baths": "_problem.baths",
@@ -19,6 +19,7 @@ _MOVED = {
     "_baths.density": "_problem.baths.density",
     "_baths.matsubara": "_problem.baths.matsubara",
     "_baths.real_axis": "_problem.baths.real_axis",
+    "_result": "_results.result",
     "_shells": "_interfaces.triqs",
     "_shells.generic": "_interfaces.triqs.generic",
     "_shells.solver": "_interfaces.triqs.solver",
@@ -37,11 +38,16 @@ _RECORDS = {
 """Dataclasses, which are read as plain records. Their fields are the names of format version 1."""
 
 
-def _entries(record: SimpleNamespace) -> Tree:
+def _entries(record: SimpleNamespace) -> dict[str, Any]:
     return {name: value for name, value in vars(record).items() if value is not None}
 
 
-def _result(run: SimpleNamespace) -> Result:
+def _result(run: SimpleNamespace) -> Any:
+    import numpy as np
+
+    from ._results.result import Result
+    from ._run.schema import FORMAT, baths_to_tree, numbered, run_from_tree
+
     parts = [
         {
             "orbitals": np.array(part.orbitals),
@@ -64,7 +70,7 @@ def _result(run: SimpleNamespace) -> Result:
 
 def _moved(module: str, name: str) -> Any:
     # Tools that walk over sys.modules ask for such names, and must not import TRIQS by it.
-    if not (name.lstrip("_")[:1].isupper() or name.startswith("solve")):
+    if not (name.lstrip("_")[:1].isupper() or name.startswith(("solve", "load"))):
         raise AttributeError(name)
     return getattr(import_module(f"{__package__}.{module}"), name)
 
@@ -78,4 +84,4 @@ def register() -> None:
         names(old)["__getattr__"] = partial(_moved, new)
     for old, records in _RECORDS.items():
         names(old).update(dict.fromkeys(records, SimpleNamespace))
-    names("_result").update(Result=_result, load=load)
+    names("_result")["Result"] = _result
