@@ -18,7 +18,7 @@ from scipy.integrate import trapezoid
 import triqs_ded as ded
 
 BETHE_ANSATZ = {0.9: (0.52787, 0.25513), 0.5: (2.3664, 0.21822), 0.3: (16.181, 0.13832)}
-BETA, N_TAU = 20.0, 21
+BETA, N_TAU, N_RUNS = 20.0, 10, 12
 PROBLEMS = {
     "one orbital": {"bath": [ded.Semicircle()], "eps_d": [-0.7], "U": 2.0, "J": 0.0},
     "two orbitals": {"bath": [ded.Semicircle()] * 2, "eps_d": [-1.5, -1.3], "U": 2.0, "J": 0.3},
@@ -58,20 +58,18 @@ def picture(sizes):
     w = np.geomspace(2e-4, 30, 300)
 
     def draw(panel, r, name, label):
-        loss, error = (r.susceptibility_real_axis(w, name, error=x) for x in (None, "statistical"))
-        [line] = panel.plot(w, loss.imag, label=label)
-        panel.fill_between(w, loss.imag - error, loss.imag + error, alpha=0.3, linewidth=0)
+        [line] = panel.plot(w, r.susceptibility_real_axis(w, name).imag, label=label)
         return line.get_color()
 
     for gamma, (static, _) in BETHE_ANSATZ.items():
-        r = ded.solve(ded.FlatBand(gamma), -1.5, 3, **sizes)
+        r = ded.solve(ded.FlatBand(gamma), -1.5, 3, n_threads=1, **sizes)
         color = draw(axes[0], r, "spin", f"Γ = {gamma}")
         axes[0].plot(
             w[w < 0.15 / static], 2 * np.pi * static**2 * w[w < 0.15 / static], ":", c=color
         )
         draw(axes[1], r, "charge", f"Γ = {gamma}")
     for beta in (500, 100, 20):
-        r = ded.solve(ded.FlatBand(0.3), -1.5, 3, beta=beta, n_sites=7, n_samples=64)
+        r = ded.solve(ded.FlatBand(0.3), -1.5, 3, beta=beta, n_sites=7, n_samples=64, n_threads=1)
         draw(axes[2], r, "spin", f"β = {beta}")
     titles = "Spin, T = 0", "Charge, T = 0", "Spin, Γ = 0.3"
     for panel, title in zip(axes, titles, strict=True):
@@ -121,8 +119,8 @@ def run_cthyb(inputs, name, n_cycles, seed):
 
 
 def binned(values):
-    """Means over intervals of τ, since single points of cthyb's grid are noisy."""
-    return values[1:-1][: (len(values) - 2) // N_TAU * N_TAU].reshape(N_TAU, -1).mean(axis=1)
+    """Means over intervals of τ and of β − τ, since single points of cthyb's grid are noisy."""
+    return ((values + values[::-1]) / 2)[1 : len(values) // 2 + 1].reshape(N_TAU, -1).mean(axis=1)
 
 
 def cthyb_runs(label, name, options):
@@ -130,7 +128,9 @@ def cthyb_runs(label, name, options):
     path = options.keep / f"{label} {name} {options.n_cycles}.npy" if options.keep else None
     if path and path.exists():
         return np.load(path)
-    runs = [run_cthyb(PROBLEMS[label], name, options.n_cycles, seed) for seed in range(1, 9)]
+    # The runs of both operators measure the multiplets, and so must be independent.
+    seeds = range(1 + list(NAMED).index(name), 1 + 2 * N_RUNS, 2)
+    runs = [run_cthyb(PROBLEMS[label], name, options.n_cycles, seed) for seed in seeds]
     if path:
         np.save(path, runs)
     return np.array(runs)
@@ -166,7 +166,7 @@ def main():
     parser.add_argument("task", choices=["bethe", "cthyb", "picture"])
     parser.add_argument("--n-sites", type=int)
     parser.add_argument("--n-samples", type=int)
-    parser.add_argument("--n-cycles", type=int, default=4000, help="of each of cthyb's runs")
+    parser.add_argument("--n-cycles", type=int, default=3000, help="of each of cthyb's runs")
     parser.add_argument("--keep", type=Path, help="a folder that keeps cthyb's runs")
     options = parser.parse_args()
     sizes = {"n_sites": options.n_sites, "n_samples": options.n_samples}

@@ -20,7 +20,7 @@ LEAST_BROADENING = 0.04
 _UNRESOLVED = 3.0
 """In units of the lowest node. Less leaves the gap below the first line; more lets the assumed
 shape, and not the samples, decide χ(0)."""
-_SMOOTHING = 0.45
+_SMOOTHING = 0.55
 """In units of the spacing of the nodes. Less leaves their ripple; more flattens real peaks."""
 _LEAST_SMOOTHING = 0.2
 """The share of it that remains where the bath is no continuum, as in an insulator."""
@@ -81,7 +81,7 @@ def _ripple_phase(lines: Lines, plan: Plan, problem: Problem) -> Array:
     seen = continuum(lambda z: diagonal(problem.hybridization(z)).sum(axis=-1), 1j * y)
     share = np.interp(np.abs(lines.energies), y, np.minimum.accumulate(seen))
     periods = spacing * np.maximum(share, _LEAST_SMOOTHING)
-    return np.r_[0, np.cumsum(2 * np.diff(logs) / (periods[1:] + periods[:-1]))]
+    return np.cumsum(np.r_[0, 2 * np.diff(logs) / (periods[1:] + periods[:-1])])
 
 
 def _without_ripple(lines: Lines, phase: Array) -> Lines:
