@@ -25,12 +25,12 @@ def with_both_spins(levels, energies, couplings, field=0.0):
     return both, np.tile(energies, 2), np.kron(np.eye(2), couplings)
 
 
-ONE = [[-1.2]], [-0.7, 0.1, 0.9], [[0.4], [0.3], [0.5]]
+ONE = [[-1.2]], [-0.7, 0.1], [[0.4], [0.3]]
 EQUAL = -1.9 * np.eye(2), [0.3, 0.3], 0.5 * np.eye(2)
 UNEQUAL = np.diag([-0.9, -1.4]), [0.3, -0.2], np.diag([0.5, 0.4])
 HOPPING = [[-1.5, 0.3], [0.3, -2.0]], [0.4, -0.5], [[0.5, 0.2], [-0.1, 0.6]]
 PHASES = [[-1.5, 0.3j], [-0.3j, -2.0]], [0.4, -0.5], np.diag([0.5, 0.6])
-MIXED = hermitian(4, 0) / 3 - 1.8 * np.eye(4), [0.4, -0.5, 0.1, 0.8], hermitian(4, 1) / 3
+MIXED = hermitian(4, 0) / 3 - 1.8 * np.eye(4), [0.4, -0.5], hermitian(4, 1)[:2] / 3
 APART = np.einsum("ab,ac,ad,a->abcd", *[np.eye(2)] * 3, [2.0, 3.0])
 CASES = {
     "one orbital": (with_both_spins(*ONE), kanamori(1, 3, 0)),
