@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..._base.checks import reject_unknown
-from ..triqs.cthyb import FILE_KEYWORDS
+from ..triqs.file_options import FILE_KEYWORDS, check_values
 
 SOLVER_NAME = "TRIQS/ded"
 
@@ -27,4 +27,5 @@ def read_options(section: Mapping[str, str]) -> dict[str, Any]:
         if key not in ("name", "basis_rotation")
     }
     reject_unknown(options, FILE_KEYWORDS)
+    check_values(options)
     return options

@@ -11,7 +11,7 @@ from dcore.tools import launch_mpi_subprocesses
 
 from ..._base.numerics import Array
 from ..._problem.interaction import transformed
-from ..triqs.cthyb import FILE_KEYWORDS
+from ..triqs.file_options import FILE_KEYWORDS
 from ..triqs.layout import Layout
 from . import files
 from .options import SOLVER_NAME

@@ -4,7 +4,7 @@ from typing import Any
 
 from solid_dmft.io_tools import postproc_toml_dict, verify_input_params
 
-from ..triqs.cthyb import FILE_KEYWORDS
+from ..triqs.file_options import FILE_KEYWORDS
 
 SOLVER_TYPE = "ded"
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._base.numerics import Tree
 
-FORMAT_VERSION = 1
-"""Of the solver's own entries. The result within it has a version of its own."""
+FORMAT_VERSION = 2
+"""Of the solver's own entries; 2 adds O_tau. The result within it has a version of its own."""
 
 
 def storable(value: Any) -> Any:

@@ -32,6 +32,15 @@ class Containers:
         extent = {"n_points": len(data)} if kind in ("ImTime", "Legendre") else {"mesh": mesh}
         return getattr(self.gf, f"Gf{kind}")(data=data, beta=beta, **extent)
 
+    def bosonic_gf(self, beta: float, values: Array) -> Any:
+        """A scalar function of τ. dcorelib has none, and gets a 1 × 1 matrix."""
+        data = np.array(values, complex)
+        if self.operators is None:
+            return self.gf.GfImTime(
+                data=data[:, None, None], beta=beta, statistic="Boson", n_points=len(data)
+            )
+        return self.gf.Gf(mesh=self.gf.MeshImTime(beta, "Boson", len(data)), data=data)
+
     def legendre_mesh(self, beta: float, n_l: int) -> Any:
         if self.operators is None:
             return self.gf.MeshLegendre(n_l)

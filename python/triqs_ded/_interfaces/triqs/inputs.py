@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.checks import ROUNDING, finite_array
+from ..._base.checks import ROUNDING, finite_array, integer
 from ..._base.numerics import Array
 from ..._base.warnings import InputWarning, warn
 from ..overlap import require_unit_overlap
@@ -23,6 +23,8 @@ _GROSS_ASYMMETRY = 0.05
 _WEAKEST_BATH = 1e-2
 """Relative to the energy scale. A weaker Δ counts as this large, so that an atom has a margin."""
 _LOW_FREQUENCIES = 20
+_FEWEST_TIMES = 9
+"""They give the four frequencies that the fit of a bath needs."""
 
 
 def read_blocks(name: str, container: Any, layout: Layout, axis: Axis) -> Blocks:
@@ -152,6 +154,7 @@ def tabulate(
     blocks = {block: finite_array(f"{name}[{block!r}]", data) for block, data in blocks.items()}
     z = axis.points
     if name == "Delta_tau":
+        integer("n_tau, with Delta_tau as the input,", meshes.n_tau, _FEWEST_TIMES)
         count = min(max(meshes.n_iw, meshes.n_tau // 10), (meshes.n_tau - 1) // 2)
         wn = np.pi / meshes.beta * (2 * np.arange(count) + 1)
         z, in_time = 1j * np.r_[wn, -wn], blocks

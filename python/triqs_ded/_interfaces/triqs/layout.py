@@ -80,6 +80,11 @@ class Layout:
     def gf_struct(self) -> list[tuple[str, int]]:
         return list(self.sizes.items())
 
+    @property
+    def given_modes(self) -> list[tuple[str, int]]:
+        """The spin-orbitals in the order of gf_struct."""
+        return [(name, index) for name, size in self.sizes.items() for index in range(size)]
+
     def mode(self, name: str, indices: Any) -> int:
         """The spin-orbital of an operator's [block, index]."""
         block, index = indices if len(indices) == 2 else ("", None)

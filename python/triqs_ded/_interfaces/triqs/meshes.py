@@ -81,7 +81,7 @@ class MeshParameters:
         return MeshParameters(
             beta=beta,
             n_iw=integer("n_iw", self.n_iw, 4),
-            n_tau=integer("n_tau", self.n_tau, 9),
+            n_tau=integer("n_tau", self.n_tau, 2),
             n_l=integer("n_l", self.n_l, 1),
             n_w=integer("n_w", self.n_w, 2),
             w_min=w_min,

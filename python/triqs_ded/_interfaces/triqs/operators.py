@@ -1,4 +1,4 @@
-"""From h_int and h_loc0, in any of their forms, to arrays over the spin-orbitals."""
+"""From h_int and other operators, in any form, to arrays over the spin-orbitals, and back."""
 
 from collections.abc import Iterable, Mapping
 from numbers import Number
@@ -26,10 +26,18 @@ class Terms(NamedTuple):
     other: Monomial
     """The largest term of neither form."""
     is_operator: bool
+    constant: complex = 0.0
 
     @property
     def scale(self) -> float:
         return float(max(np.abs(self.one_body).max(), np.abs(self.two_body).max()))
+
+
+class OneBodyOperator(NamedTuple):
+    """constant + Σ matrix[a, b] d†_a d_b."""
+
+    matrix: Array
+    constant: complex
 
 
 def _text(daggers: Iterable[bool], modes: Iterable[int], layout: Layout) -> str:
@@ -60,7 +68,7 @@ def _is_operator(value: Any) -> bool:
 def _expand(name: str, operator: Any, layout: Layout) -> Terms:
     """Relies on the normal order in which TRIQS keeps an Operator."""
     one_body, two_body = (np.zeros((layout.n_modes,) * rank, complex) for rank in (2, 4))
-    other = Monomial()
+    other, constant = Monomial(), 0j
     for term in operator:
         try:
             monomial, coefficient = term[0], complex(term[1])
@@ -75,7 +83,20 @@ def _expand(name: str, operator: Any, layout: Layout) -> Terms:
             two_body[modes[0], modes[1], modes[3], modes[2]] += 2 * coefficient
         elif daggers:
             other = max(other, Monomial(abs(coefficient), _text(daggers, modes, layout)))
-    return Terms(one_body, _antisymmetric(two_body), other, is_operator=True)
+        else:
+            constant += coefficient
+    return Terms(one_body, _antisymmetric(two_body), other, is_operator=True, constant=constant)
+
+
+def _one_body(name: str, operator: Any, layout: Layout, remedy: str) -> OneBodyOperator:
+    terms = _expand(name, operator, layout)
+    foreign = max(_largest(terms.two_body, layout), terms.other)
+    if foreign.size:
+        raise ValueError(
+            f"{name} has a term of {foreign.size:.3g}, {foreign.text}, that is not of the form "
+            f"c_dag * c; {remedy}"
+        )
+    return OneBodyOperator(terms.one_body, terms.constant)
 
 
 def _hermitian(name: str, array: Array, scale: float, layout: Layout) -> Array:
@@ -145,22 +166,51 @@ def _level_blocks(h_loc0: Any, layout: Layout) -> dict[str, Array]:
 def level_matrix(h_loc0: Any, layout: Layout, scale: float) -> Array:
     """`scale` is an energy against which a lack of Hermiticity counts as rounding."""
     if _is_operator(h_loc0):
-        levels, two_body, other, _ = _expand("h_loc0", h_loc0, layout)
-        foreign = max(_largest(two_body, layout), other)
-        if foreign.size:
-            raise ValueError(
-                f"h_loc0 has a term of {foreign.size:.3g}, {foreign.text}, that is not of the form "
-                "c_dag * c; interactions belong in h_int, and pairing cannot be solved"
-            )
+        remedy = "interactions belong in h_int, and pairing cannot be solved"
+        levels = _one_body("h_loc0", h_loc0, layout, remedy).matrix
     else:
         levels = layout.join(_level_blocks(h_loc0, layout))
     return _hermitian("h_loc0", levels, max(scale, np.abs(levels).max()), layout)
 
 
-def quadratic_operator(operators: ModuleType, blocks: dict[str, Array]) -> Any:
-    terms = (
-        matrix[a, b].item() * operators.c_dag(name, a) * operators.c(name, b)
-        for name, matrix in blocks.items()
-        for a, b in np.ndindex(matrix.shape)
+def correlated_pair(
+    pair: Any, layout: Layout, beta: float
+) -> tuple[OneBodyOperator, OneBodyOperator] | None:
+    """The operators of `measure_O_tau`."""
+    if pair is None:
+        return None
+    if not (isinstance(pair, list | tuple) and len(pair) == 2 and all(map(_is_operator, pair))):
+        raise TypeError(f"measure_O_tau must be a pair of Operators, not {pair!r:.80}")
+    if beta == np.inf:
+        raise ValueError("measure_O_tau needs a finite beta; at T = 0 use result.susceptibility")
+    remedy = "DED correlates one-body operators only, such as a spin or an occupation"
+    first, second = (_one_body("measure_O_tau", operator, layout, remedy) for operator in pair)
+    return first, second
+
+
+def _as_operator(operators: ModuleType, array: Array, layout: Layout) -> Any:
+    """Σ array[a, b] d†_a d_b, or Σ array[a, b, c, d] d†_a d†_b d_c d_d."""
+    total = operators.Operator()
+    for modes in np.argwhere(array).tolist():
+        value = array[tuple(modes)].item()
+        term = operators.Operator(1.0) * (value if value.imag else value.real)
+        for place, mode in enumerate(modes):
+            term *= (operators.c_dag if 2 * place < len(modes) else operators.c)(
+                *layout.modes[mode]
+            )
+        total += term
+    return total
+
+
+def quadratic_operator(operators: ModuleType, matrix: Array, layout: Layout) -> Any:
+    return _as_operator(operators, matrix, layout)
+
+
+def interaction_operator(operators: ModuleType, h_int: Any, j: Any, layout: Layout) -> Any:
+    if isinstance(h_int, operators.Operator):
+        return h_int
+    terms, ascending = interaction_terms(h_int, j, layout), 1 - np.tri(layout.n_modes)
+    distinct = terms.two_body * np.multiply.outer(ascending, ascending)
+    return sum(
+        _as_operator(operators, x, layout) for x in (terms.one_body, distinct.swapaxes(2, 3))
     )
-    return sum(terms, operators.Operator())

@@ -1,49 +1,44 @@
 """A result on the solver's meshes, as matrices over the given spin-orbitals."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from ..._base.numerics import Array, adjoint, hermitian_part
-from ..._results.result import Result
 from .imaginary_time import PoleExpansion
 from .impurity import Impurity
 from .meshes import Axis
-
-_INFINITY = np.array([1e100j])
+from .solution import INFINITY, Solution
 
 
 class Outputs:
-    def __init__(self, impurity: Impurity, result: Result) -> None:
+    def __init__(self, impurity: Impurity, solution: Solution) -> None:
         self._impurity, self._potential = impurity, impurity.potential
-        self._result = result._by_flavor()
+        self._solution, self._matrices = solution, solution.matrices
         self._identity = np.eye(len(impurity.potential))
         self._is_real = impurity.problem.is_real and not self._potential.imag.any()
-        self._levels = self._hermitian(impurity.one_body(_INFINITY)[0])
+        self._levels = self._hermitian(hermitian_part(impurity.one_body(INFINITY)[0]))
 
     def _hermitian(self, matrices: Array) -> Array:
         return matrices.real if self._is_real else hermitian_part(matrices)
 
-    def _matrices(self, method: Callable[..., Any], *points: Array, **keywords: Any) -> Array:
-        values = method(*points, matrix=True, **keywords)
-        return self._impurity.restored(np.moveaxis(values, (0, 1), (-2, -1)))
-
-    def local(self) -> dict[str, Array]:
-        moments = self._matrices(self._result.sigma_moments).astype(complex)
+    def local(self, *, by_sum_rule: bool) -> dict[str, Array]:
+        """`by_sum_rule` takes Σ₁ from expectation values, as cthyb does, not from the tail of Σ."""
+        moments = self._matrices("sigma_moments").astype(complex)
         moments[0] += self._potential
+        if by_sum_rule:
+            moments[1] += self._solution.hartree_variance()
+        moments = hermitian_part(moments)
         return {
             "levels": self._levels,
             "Sigma_moments": moments,
             "G_moments": np.array([0 * moments[0], self._identity, self._levels + moments[0]]),
             # The basis is real, so ⟨d†_a d_b⟩ transforms like Σ.
-            "orbital_occupations": self._matrices(self._result.occupations),
+            "orbital_occupations": self._matrices("occupations"),
         }
 
     def functions(self, axes: dict[str, Axis], idelta: float | None) -> dict[str, Array]:
         functions = self._on_real_axis(axes["w"].points.real, idelta)
         if "iw" in axes:
-            poles = PoleExpansion(self._green_and_delta, self._result.beta)
+            poles = PoleExpansion(self._green_and_delta, self._solution.result.beta)
             in_time = self._hermitian(poles.in_time(axes["tau"].points.real))
             functions |= self._on_matsubara_axis(axes["iw"].points.imag)
             functions["G_tau"], functions["Delta_tau"] = in_time[:, 0], in_time[:, 1]
@@ -51,13 +46,11 @@ class Outputs:
         return functions
 
     def _green_and_delta(self, z: Array) -> Array:
-        return np.stack(
-            [self._matrices(self._result.green, z), self._impurity.one_body(z) - self._levels], 1
-        )
+        return np.stack([self._matrices("green", z), self._impurity.one_body(z) - self._levels], 1)
 
     def _on_real_axis(self, w: Array, idelta: float | None) -> dict[str, Array]:
-        sigma = self._matrices(self._result.sigma_real_axis, w, eta=idelta) + self._potential
-        green = self._matrices(self._result.green_real_axis, w, eta=idelta)
+        sigma = self._matrices("sigma_real_axis", w, eta=idelta) + self._potential
+        green = self._matrices("green_real_axis", w, eta=idelta)
         weiss_inverse = np.linalg.inv(green) + sigma
         z = (w + 1j * (idelta or 0.0))[:, None, None] * self._identity
         return {
@@ -77,7 +70,7 @@ class Outputs:
 
     def _on_matsubara_axis(self, signed: Array) -> dict[str, Array]:
         wn, row = np.unique(np.abs(signed), return_inverse=True)
-        sigma = self._matrices(self._result.sigma, 1j * wn) + self._potential
+        sigma = self._matrices("sigma", 1j * wn) + self._potential
         one_body = self._given_one_body(wn)
         weiss_inverse = 1j * wn[:, None, None] * self._identity - one_body
         positive = {

@@ -122,6 +122,11 @@ def test_options_are_read_with_or_without_a_type():
     }
 
 
+def test_a_bad_value_ends_the_run_as_the_input_is_read():
+    with pytest.raises(ValueError, match="n_samples is 0"):
+        read_options({"name": "TRIQS/ded", "n_samples": "0"})
+
+
 def test_a_missing_dcore_comes_with_the_command_that_installs_it(monkeypatch):
     monkeypatch.setattr(triqs_ded.dcore, "find_spec", lambda name: None)
     with pytest.raises(ModuleNotFoundError, match="pip install dcore"):

@@ -263,8 +263,6 @@ def test_options_of_cthyb_get_one_notice(molecule):
     assert distance(solver.G_iw, molecule.G_iw) < 1e-12
     assert solver.last_solve_parameters["n_cycles"] == 10**6
     assert solver.average_sign == 1
-    with pytest.raises(AttributeError, match="cthyb measures it"):
-        _ = solver.density_matrix
 
 
 def test_every_option_of_the_installed_cthyb_is_known(molecule):

@@ -110,19 +110,31 @@ def test_later_versions_and_damage_are_named(solved):
         DEDSolver.__factory_from_dict__("S", state)
 
 
-def test_the_first_format_still_opens():
-    """The file holds a level at −0.7 with U = 2 and a semicircular bath, at β = 5."""
-    with HDFArchive(str(DATA / "solver_v1.h5"), "r") as archive:
+def stored_one_body(version, z):
+    """The second file has one bath level, which keeps it small."""
+    return (semicircle(z) if version == 1 else 1 / z) / 4 - 0.7
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_every_format_still_opens(version):
+    """Each file holds one orbital with U = 2, at β = 5."""
+    with HDFArchive(str(DATA / f"solver_v{version}.h5"), "r") as archive:
         solver = archive["solver"]
     z = points(solver.G_iw)[solver.n_iw :]
-    dyson = 1 / (z + 0.7 - semicircle(z) / 4 - solver.result.sigma(z))
+    dyson = 1 / (z - stored_one_body(version, z) - solver.result.sigma(z))
     assert np.abs(solver.G_iw["up"].data[solver.n_iw :, 0, 0] - dyson).max() < 1e-10
+    assert solver.last_solve_parameters["length_cycle"] == 50
+    if version == 1:
+        assert solver.O_tau is None
+    else:
+        assert solver.O_tau.data.ravel()[0] == pytest.approx(solver.result.double_occupancy, 1e-3)
 
 
 if __name__ == "__main__":
     # Writes the sample of the current format: run this file when FORMAT_VERSION goes up.
     sample = small_solver(n_iw=20, n_tau=41, n_w=11, n_l=10)
-    set_weiss_field(sample, lambda z: semicircle(z) / 4 - 0.7)
-    sample.solve(h_int=2.0, n_sites=3, n_samples=16)
+    set_weiss_field(sample, lambda z: stored_one_body(FORMAT_VERSION, z))
+    numbers = [operator((1.0, [(spin, 0)], [(spin, 0)])) for spin in ("up", "down")]
+    sample.solve(h_int=2.0, measure_O_tau=numbers)
     with HDFArchive(str(DATA / f"solver_v{FORMAT_VERSION}.h5"), "w") as file:
         file["solver"] = sample

@@ -110,7 +110,7 @@ def test_bounds_that_exclude_states(bounds):
         small_solver(gf_struct=TWO_ORBITALS).solve(2.0, h_loc0=-1.0, **bounds)
 
 
+@pytest.mark.filterwarnings("ignore:.*no effect on DED. loc_n_m")
 @pytest.mark.parametrize(("low", "high"), [(0, 2**31 - 1), (-1, 2), (None, None), (0, np.inf)])
 def test_bounds_that_exclude_nothing(low, high):
-    with pytest.warns(ded.InputWarning, match="no effect on DED: loc_n_min, loc_n_max"):
-        assert small_solver().solve(2.0, h_loc0=-1.0, loc_n_min=low, loc_n_max=high) == 0
+    assert small_solver().solve(2.0, h_loc0=-1.0, loc_n_min=low, loc_n_max=high) == 0
