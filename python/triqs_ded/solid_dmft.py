@@ -3,28 +3,34 @@
 import argparse
 import sys
 from collections.abc import Sequence
+from functools import cache
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
 __all__ = ["register"]
 
 
+def _require_a_matching_pair() -> None:
+    pairs = "this needs solid_dmft 3.3 with TRIQS 3.3, or solid_dmft 4.0 with TRIQS 4"
+    if missing := [name for name in ("triqs", "solid_dmft") if find_spec(name) is None]:
+        raise ModuleNotFoundError(f"cannot find {' or '.join(missing)}; {pairs}")
+    try:
+        import_module("solid_dmft.io_tools")
+        import_module("solid_dmft.dmft_cycle")
+    except ImportError as error:
+        raise ImportError(f"solid_dmft does not start ({error}); {pairs}") from error
+
+
+@cache
 def register() -> None:
     """Makes the solver known to solid_dmft. Call it on every rank, before the input is read."""
-    if missing := [name for name in ("triqs", "solid_dmft") if find_spec(name) is None]:
-        raise ModuleNotFoundError(
-            f"cannot find {' or '.join(missing)}; this needs solid_dmft 4.0 and its TRIQS"
-        )
-    from solid_dmft.dmft_tools.solver import interfaces_dict
+    _require_a_matching_pair()
+    from ._interfaces.solid_dmft.hooks import join_cycle
+    from ._interfaces.solid_dmft.options import accept_solver_type
 
-    from ._interfaces.solid_dmft.archive import archive_real_axis
-    from ._interfaces.solid_dmft.interface import DEDInterface
-    from ._interfaces.solid_dmft.options import SOLVER_TYPE, accept_solver_type
-
-    if SOLVER_TYPE not in interfaces_dict:
-        interfaces_dict[SOLVER_TYPE] = DEDInterface
-        accept_solver_type()
-        archive_real_axis()
+    accept_solver_type()
+    join_cycle()
 
 
 def _main(argv: Sequence[str] | None = None) -> None:
@@ -35,7 +41,7 @@ def _main(argv: Sequence[str] | None = None) -> None:
         parser.error(f"the input file {config} does not exist")
     try:
         register()
-    except ModuleNotFoundError as error:
+    except ImportError as error:
         sys.exit(f"ERROR: {error}")
     from solid_dmft.main import main
 

@@ -9,6 +9,7 @@ tomllib = pytest.importorskip("tomllib")
 
 from solid_dmft.io_tools import postproc_toml_dict, verify_input_params  # noqa: E402
 
+from triqs_ded import InputWarning  # noqa: E402
 from triqs_ded._interfaces.solid_dmft.options import accept_solver_type, solve_options  # noqa: E402
 
 GENERAL = {"seedname": "model", "h_int_type": "kanamori", "n_iter_dmft": 1, "beta": 10.0}
@@ -36,7 +37,31 @@ def read(monkeypatch):
 def test_only_the_given_options_reach_the_solver(read):
     (section,) = read({"type": "ded", "n_sites": 3, "constraint": False})
     assert section["type"] == "ded"
-    assert solve_options(section) == {"n_sites": 3, "constraint": False}
+    assert solve_options(section) == {"n_sites": 3, "constraint": False, "off_diag_threshold": 0}
+
+
+def test_a_section_for_cthyb_needs_only_its_type_changed(read):
+    cthyb = {
+        "length_cycle": 400,
+        "n_warmup_cycles": 1e3,
+        "n_cycles_tot": 1e4,
+        "max_time": -1,
+        "delta_interface": True,
+        "perform_tail_fit": True,
+        "random_seed": "123 * it + 34 * rank + 7",
+    }
+    with pytest.warns(InputWarning, match="DED: length_cycle, n_cycles_tot, n_warmup_cycles, perf"):
+        (section,) = read({"type": "ded"} | cthyb)
+    assert [solve_options(section, it)["random_seed"] for it in (1, 2)] == [130, 253]
+
+
+def test_energies_come_from_the_density_matrix_unless_it_is_turned_off(read):
+    def measures(section, **general):
+        return read({"type": "ded"} | section, **general)[0]["measure_density_matrix"]
+
+    assert measures({}, calc_energies=True)
+    assert not measures({})
+    assert not measures({"measure_density_matrix": False}, calc_energies=True)
 
 
 def test_other_impurities_keep_their_solvers(read):
@@ -57,6 +82,17 @@ def test_another_solver_may_have_a_dynamic_interaction(read):
     ("solver", "general", "message"),
     [
         ({"n_sample": 3}, {}, "Unknown keys {'n_sample'}"),
+        ({"n_samples": 0}, {}, "n_samples is 0"),
+        ({"sampling": "matchd"}, {}, "did you mean 'matched'"),
+        ({"max_time": -5}, {}, "max_time is -5"),
+        ({"n_threads": 1.5}, {}, "n_threads must be a whole number"),
+        ({"imag_threshold": "1e-5"}, {}, "imag_threshold must hold numbers"),
+        ({"random_seed": "123 * iteration"}, {}, "random_seed .* has no value"),
+        ({"measure_chi": "SxSx"}, {}, "did you mean 'SzSz'"),
+        ({"delta_interface": "yes"}, {}, "delta_interface must be true or false"),
+        ({"crm_dyson_solver": True}, {}, "needs general.dlr_wmax"),
+        ({"loc_n_min": 1}, {}, "loc_n_min = 1 excludes states"),
+        ({}, {"w_range": [5, -5]}, "w_range"),
         ({}, {"beta": "<none>"}, "needs general.beta"),
         ({}, {"gw_embedding": True}, "does not support gw_embedding"),
         ({}, {"h_int_type": "dyn_density_density"}, "dyn_density_density.*screening"),
@@ -67,5 +103,5 @@ def test_another_solver_may_have_a_dynamic_interaction(read):
     ],
 )
 def test_bad_input_is_named(read, solver, general, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises((ValueError, TypeError), match=message):
         read({"type": "ded"} | solver, **general)

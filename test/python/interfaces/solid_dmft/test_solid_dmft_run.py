@@ -2,16 +2,14 @@
 
 import subprocess
 import sys
-from importlib.util import find_spec
 
 import numpy as np
 import pytest
 
 import triqs_ded as ded
 
-pytestmark = pytest.mark.skipif(
-    not all(map(find_spec, ("solid_dmft", "triqs", "triqs_dft_tools"))),
-    reason="needs solid_dmft, TRIQS and dft_tools",
+pytest.importorskip(
+    "solid_dmft.main", reason="needs solid_dmft, its TRIQS and dft_tools", exc_type=ImportError
 )
 
 BETA, U, MU, N_IW = 4.0, 4.0, 1.5, 256
@@ -61,7 +59,8 @@ def run_solid_dmft(directory, config):
     process = subprocess.run(command, cwd=directory, capture_output=True, text=True, timeout=600)
     assert process.returncode == 0, process.stdout[-2000:] + process.stderr
     with HDFArchive(str(directory / "out/model.h5"), "r") as archive:
-        return dict(archive["DMFT_results"]["last_iter"].items())
+        results = archive["DMFT_results"]
+        return dict(results["last_iter"].items()) | {"E_int": results["observables"]["E_int"]}
 
 
 def test_a_restarted_run_agrees_with_the_loop_written_by_hand(tmp_path):
@@ -83,13 +82,45 @@ def test_a_restarted_run_agrees_with_the_loop_written_by_hand(tmp_path):
     np.testing.assert_allclose(data("Gimp_freq_0")[N_IW:], result.green(1j * WN), atol=1e-3)
     np.testing.assert_allclose(data("Sigma_Refreq_0"), result.sigma_real_axis(W), atol=0.05)
     assert -2 * data("Gimp_time_0")[-1].real == pytest.approx(result.density, abs=0.01)
+    assert stored["E_int"][0][-1] == pytest.approx(U * result.double_occupancy, abs=1e-3)
+
+
+def test_an_input_for_cthyb_gets_the_entries_of_cthyb(tmp_path):
+    write_model(tmp_path, BAND[:, None, None])
+    cthyb = """[solver]
+length_cycle = 100
+n_warmup_cycles = 1e3
+n_cycles_tot = 1e5
+random_seed = "7 + 1000 * rank"
+delta_interface = true
+measure_density_matrix = true
+measure_pert_order = true
+measure_chi = "NN"
+measure_G_l = true
+n_l = 20
+crm_dyson_solver = true"""
+    config = (
+        CONFIG.replace("[solver]", cthyb) + "dlr_wmax = 20\ndlr_eps = 1e-8\ncalc_energies = true"
+    )
+    stored = run_solid_dmft(tmp_path, config)
+    entries = (
+        "Delta_time full_dens_mat h_loc_diag Sigma_moments G_moments Sigma_Hartree G_time_orig"
+    )
+    entries += " Gimp_l pert_order_imp pert_order_total_imp O_NN_time G_time_dlr Sigma_dlr"
+    assert {f"{name}_0" for name in entries.split()} <= set(stored)
+    assert len(stored["Gimp_l_0"]["up_0"].data) == 20
+    density = 2 * stored["Sigma_Hartree_0"]["up_0"].item().real / U
+    squared = density + 2 * stored["E_int"][0][-1] / U
+    assert stored["O_NN_time_0"].data[0] == pytest.approx(squared, abs=1e-3)
 
 
 def test_a_copied_antiferromagnetic_site_gets_the_real_axis_too(tmp_path):
     write_model(tmp_path, BAND[:, None, None] * np.array([[0, 1], [1, 0]]))
-    magnetic = "magnetic = true\nafm_order = true\nmagmom = [1.0, -1.0]"
+    magnetic = "magnetic = true\nafm_order = true\nmagmom = [1.0, -1.0]\ncalc_energies = true"
     stored = run_solid_dmft(tmp_path, CONFIG + magnetic)
     first, second = stored["Sigma_Refreq_0"], stored["Sigma_Refreq_1"]
     assert np.abs(first["up_0"].data - first["down_0"].data).max() > 0.1
     np.testing.assert_array_equal(second["up_0"].data, first["down_0"].data)
     np.testing.assert_array_equal(second["down_0"].data, first["up_0"].data)
+    assert stored["Sigma_Hartree_1"]["up_0"] == stored["Sigma_Hartree_0"]["down_0"]
+    assert stored["E_int"][0][-1] == stored["E_int"][1][-1] > 0
