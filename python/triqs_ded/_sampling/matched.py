@@ -13,6 +13,8 @@ from .._problem.baths import Bath
 
 REGULARIZATION = 1e-11
 """Keeps the Gram matrix definite where the nodes see fewer levels than there are nodes."""
+_HORIZON = 100
+"""In units of `farthest`. A level beyond would cost the others their precision."""
 
 
 def match(
@@ -20,8 +22,9 @@ def match(
 ) -> tuple[Array, Array, Array]:
     """The constants, levels and couplings. A uniform twist in [0, 1) gives Δ(extra) on average.
 
-    The twist is held back where it would send a level beyond about `farthest`. The match at the
-    nodes holds all the same.
+    A level that the twist sends beyond `farthest` is drawn in to there, and keeps the value and the
+    slope that it gives Δ at low frequency. Holding back the twist instead would leave the other
+    levels standing, as false peaks.
     """
     values = bath(np.c_[nodes, extra])
     offset = values[:, :1].real
@@ -49,11 +52,14 @@ def match(
     q = adjoint(vectors) @ np.linalg.solve(extra[:, None, None] * identity - energy, vectors)
     rest = at_extra - q[:, 1, 1]
     exact = rest / ((1 - q[:, 0, 1]) * (1 - q[:, 1, 0]) + q[:, 0, 0] * rest)
-    limit = farthest / np.sum(np.abs(slope) ** 2, axis=1)
+    limit = _HORIZON * farthest / np.sum(np.abs(slope) ** 2, axis=1)
     c = exact.real + np.clip(np.abs(exact.imag) * np.tan(np.pi * (twist - 0.5)), -limit, limit)
 
     levels, states = np.linalg.eigh(
         energy + c[:, None, None] * slope[:, :, None] * slope.conj()[:, None]
     )
     couplings = np.abs(adjoint(states) @ (coupling - c[:, None] * slope)[..., None])[..., 0]
-    return c + offset[:, 0], levels, couplings
+    near = levels.clip(-farthest, farthest)
+    slopes = (couplings / np.where(near == levels, np.inf, levels)) ** 2
+    c -= np.sum(slopes * (levels - near), axis=1)
+    return c + offset[:, 0], near, np.where(near == levels, couplings, slopes**0.5 * farthest)

@@ -168,7 +168,7 @@ class Sampler:
         farthest = plan.highest * (_FARTHEST_LEVEL if problem.n_orbitals == 1 else _NEARER_LEVEL)
 
         def matched(chunk: int) -> FiniteBath:
-            points = stratified_points(plan.random_seed, chunk, 2 * plan.n_sites - 1)
+            points = stratified_points(plan.random_seed, chunk)
             (nodes, extra), twist = rule.draw(points[:, 1:]), points[:, 0]
             if bath._size is None:
                 return _as_block(*match(bath, nodes, extra, twist, farthest))

@@ -13,24 +13,45 @@ N_BLOCKS = 16
 CHUNK = 4 * N_BLOCKS
 """Samples are made this many at a time, so that no rounding depends on how the work is shared."""
 
-_PRIMES = [p for p in range(2, 400) if all(p % q for q in range(2, p)) and p != 5]
-_STEPS = np.r_[(np.sqrt(5) - 1) / 2, np.sqrt(_PRIMES) % 1]
+_BITS = 32
+_SOBOL = ((0b11, [1]), (0b111, [1, 3]), (0b1011, [1, 3, 1]), (0b1101, [1, 1, 1]))
+_SOBOL += ((0b10011, [1, 1, 3, 3]), (0b11001, [1, 3, 5, 13]), (0b100101, [1, 1, 5, 5, 17]))
+"""The primitive polynomials and first direction numbers of Joe and Kuo, after the first dimension."""
+DIMENSIONS = len(_SOBOL)
+"""For the bath. One more draws the thermal states."""
+
+
+def _direction_numbers(polynomial: int, first: list[int]) -> list[int]:
+    degree, numbers = len(first), list(first)
+    while len(numbers) < _BITS:
+        following = numbers[-degree]
+        for k in range(1, degree + 1):
+            following ^= (polynomial >> (degree - k) & 1) * numbers[-k] << k
+        numbers.append(following)
+    return numbers
+
+
+_DIRECTIONS = np.array([[1] * _BITS, *(_direction_numbers(*each) for each in _SOBOL)]).T
+_DIRECTIONS <<= _BITS - 1 - np.arange(_BITS)[:, None]
 
 
 def independent_points(seed: int, chunk: int, dimensions: int) -> Array:
     return np.random.default_rng([seed, 0, chunk]).random((CHUNK, dimensions))
 
 
-def stratified_points(seed: int, chunk: int, dimensions: int) -> Array:
-    """Each block is a Kronecker sequence with its own random shift. It fills the cube evenly at
-    any length, and best along the first dimension."""
-    shifts = np.random.default_rng([seed, 0]).random((dimensions, N_BLOCKS)).T
-    index = chunk * CHUNK + np.arange(CHUNK)
-    steps = _STEPS[:dimensions]
-    return np.asarray((shifts[index % N_BLOCKS] + (index // N_BLOCKS)[:, None] * steps) % 1)
+def _sobol_points(seed: int, index: Array) -> Array:
+    """Each block is a Sobol sequence with its own random digital shift. It fills the cube evenly,
+    best at a power of two and along the first dimensions."""
+    shifts = np.random.default_rng([seed, 0]).integers(1 << _BITS, size=(N_BLOCKS, DIMENSIONS + 1))
+    bits = (index // N_BLOCKS)[:, None] >> np.arange(_BITS) & 1
+    points = np.bitwise_xor.reduce(bits[..., None] * _DIRECTIONS, axis=1)
+    return np.asarray(((points ^ shifts[index % N_BLOCKS]) + 0.5) / (1 << _BITS))
+
+
+def stratified_points(seed: int, chunk: int) -> Array:
+    return _sobol_points(seed, chunk * CHUNK + np.arange(CHUNK))[:, :DIMENSIONS]
 
 
 def thermal_points(seed: int, start: int, stop: int) -> Array:
     """One number for each sample, with which it draws its thermal states."""
-    shifts, index = np.random.default_rng([seed, 1]).random(N_BLOCKS), np.arange(start, stop)
-    return np.asarray((shifts[index % N_BLOCKS] + index // N_BLOCKS * _STEPS[-1]) % 1)
+    return _sobol_points(seed, np.arange(start, stop))[:, DIMENSIONS]
