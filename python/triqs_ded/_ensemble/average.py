@@ -1,10 +1,12 @@
 """Means over an ensemble, and the Σ that follows from them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._base.numerics import Array, hermitian_part
+from .._problem.baths.density import hat_transforms
 from .sums import Ensemble
 
 _ELEMENTS_AT_ONCE = 1 << 13
@@ -48,28 +50,41 @@ class Average:
         With `widths`, each pole is spread into a peak ∝ (x² + 11 width²)⁻⁷ of that standard
         deviation. Unlike a Lorentzian's, its tails leave gaps empty and Im Σ ∝ ω² intact.
         """
+        depth = np.zeros(1) if widths is None else 1j * np.sqrt(2 * _POWER - 3) * widths[:, None]
+        poles = self.energies[:, None] - depth
+
+        def kernel(points: Array) -> Array:
+            values = 1 / (points - poles)
+            if widths is not None:
+                values *= _peak_series(depth * values)
+                # Far from the peak the series cancels down to rounding, of either sign.
+                values.imag = np.minimum(values.imag, 0)
+            return np.asarray(values)
+
+        return self._summed(z, kernel)
+
+    def interpolated_sigma(self, z: Array) -> Array:
+        """The same for residues that are smooth, as a density that is linear between them."""
+        cells = np.gradient(self.energies)[:, None]
+        return self._summed(z, lambda x: (hat_transforms(x, self.energies).T / cells).copy())
+
+    def _summed(self, z: Array, kernel: Callable[[Array], Array]) -> Array:
         residues = self.residues.reshape(-1, len(self.energies))
         total = np.empty((len(residues), len(z)), complex)
         step = max(1, _ELEMENTS_AT_ONCE // len(self.energies))
-        depth = np.zeros(1) if widths is None else 1j * np.sqrt(2 * _POWER - 3) * widths[:, None]
-        poles = self.energies[:, None] - depth
         for start in range(0, len(z), step):
-            kernel = 1 / (z[start : start + step] - poles)
-            if widths is not None:
-                kernel *= _peak_series(depth * kernel)
-                # Far from the peak the series cancels down to rounding, of either sign.
-                kernel.imag = np.minimum(kernel.imag, 0)
-            total[:, start : start + step] = (residues @ kernel.view(float)).view(complex)
+            values = kernel(z[start : start + step])
+            total[:, start : start + step] = (residues @ values.view(float)).view(complex)
         by_element = total.reshape(*self.residues.shape[:2], len(z)).swapaxes(1, 2)
         return np.asarray(self.hartree[:, None] + np.tensordot(by_element, self.basis, 1))
 
     def low_energy(self, lowest: Array, first_matsubara: float) -> tuple[Array, Array]:
         """The Hermitian part of Σ(0) [replica, a, b], and Z [replica, flavor].
 
-        Both are read at each orbital's lowest node and at twice that, and extrapolated down to πT.
-        Where that node is πT itself, Z is the usual 1 / (1 − Im Σ(iω₀) / ω₀).
+        Both are read at each orbital's `lowest` frequency and at twice that, and extrapolated to πT.
+        Where that frequency is πT itself, Z is the usual 1 / (1 − Im Σ(iω₀) / ω₀).
         """
-        y, flavors = np.tile(lowest, 2), np.arange(2 * len(lowest))
+        y, flavors = np.tile(np.maximum(lowest, first_matsubara), 2), np.arange(2 * len(lowest))
         near, far = (self.sigma(1j * k * y) for k in (1, 2))
         reach = 1 - first_matsubara / y
         static = hermitian_part(near + reach[:, None, None] * (near - far) / 3)
@@ -78,8 +93,8 @@ class Average:
         return hermitian_part(static[:, flavors, flavors]), 1 / (1 + slope)
 
     def pruned(self) -> "Average":
-        """With equal matrices of the basis merged, and without the energies that have no weight."""
-        used = np.array(self.residues.any(axis=(0, 1)))
+        """With equal matrices of the basis merged, and without the energies far from any weight."""
+        used = np.convolve(self.residues.any(axis=(0, 1)), np.ones(3))[1:-1] > 0
         used[0] = True
         residues, flat = self.residues[..., used], self.basis.reshape(len(self.basis), -1)
         distinct, which = np.unique(
@@ -91,11 +106,16 @@ class Average:
         )
 
 
-def mean_of_blocks(ensemble: Ensemble, *, jackknife: bool = False) -> Average:
-    """The mean over all blocks, or one replica for each block with weight that leaves it out."""
+def block_shares(ensemble: Ensemble, jackknife: bool) -> Array:
+    """[replica, block]: for the mean over all blocks, or for each block with weight without it."""
     n_blocks = len(ensemble.weight)
     included = 1 - np.eye(n_blocks)[ensemble.weight > 0] if jackknife else np.ones((1, n_blocks))
-    shares = included / (included @ ensemble.weight)[:, None]
+    return np.asarray(included / (included @ ensemble.weight)[:, None])
+
+
+def mean_of_blocks(ensemble: Ensemble, *, jackknife: bool = False) -> Average:
+    """Without the lone poles."""
+    shares = block_shares(ensemble, jackknife)
     residues, hartree, density, pairs, squares = (
         np.tensordot(shares, total, 1)
         for total in (

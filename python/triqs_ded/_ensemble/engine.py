@@ -16,6 +16,8 @@ from .natural_orbitals import in_natural_orbitals
 from .sums import Ensemble, residue_basis
 from .tolerances import core_parameters
 
+_COLD_GAP = 8.0
+"""In units of T. In a narrower gap, a pole of Σ has a real, thermal width."""
 _WIDER_WINDOW = 1.25
 """For the second pass of an exact solution: χ(0) has β times the error of the thermal sum."""
 
@@ -28,6 +30,7 @@ def empty_ensemble(symmetry: Symmetry, plan: Plan) -> Ensemble:
 class Engine:
     def __init__(self, symmetry: Symmetry, plan: Plan) -> None:
         self._symmetry, self._plan, problem = symmetry, plan, symmetry.problem
+        self._cold_gap = plan.gap * (np.abs(plan.gap).min() > _COLD_GAP / problem.beta)
         self._sampler = sampler = Sampler(problem, symmetry, plan)
         cluster = np.empty(sampler.n_modes, int)
         for number, modes in enumerate(sampler.clusters):
@@ -59,7 +62,7 @@ class Engine:
         if stop > start:
             solutions, weights = self.solve(start, stop, n_threads)
             for each in filter(None, (ensemble, twin)):
-                each.add(solutions, start, weights)
+                each.add(solutions, start, weights, self._cold_gap)
 
     def solve_exactly(self, eta: float | None = None) -> tuple[Ensemble, bool]:
         """An ensemble of the one model, on a grid made of that model's own poles; and whether
@@ -69,7 +72,7 @@ class Engine:
         ends = self._plan.highest * np.array([-1.0, 1.0])
         grid = np.unique(np.concatenate([ends, *poles]))
         ensemble = Ensemble.empty(grid, empty_ensemble(self._symmetry, self._plan).basis, 1)
-        ensemble.add(solutions, 0, weights)
+        ensemble.add(solutions, 0, weights, np.zeros(2))
         return ensemble, bool(solutions["every_pole"][0])
 
     def solve(

@@ -14,6 +14,8 @@ _PEAK_ERROR = 1e-4
 _MULTIPLET_ERROR = 0.2
 """Of Σ near the real axis, over the distance of the Hubbard bands. An insulator converges on the
 imaginary axis long before Lanczos has placed its multiplets."""
+_BAND_ERROR = 1e-3
+"""The same for one orbital in a gapped bath, whose few poles would stand still as false peaks."""
 _COARSEST_SEARCH = 3e-3
 """A coarser cut begins to lose low states."""
 _SEARCH_RESOLUTION = 0.2
@@ -71,6 +73,7 @@ def core_parameters(
         residual = max(1e-2 * finest, 1e-6 * plan.highest)
     several = problem.n_orbitals > 1 and not exact
     multiplets = [band * complex(x, 0.1 * abs(x)) for x in (-1.5, -0.7, 0.7, 1.5) if several]
+    bands = [band * (side + 0.1j) for side in (-1, 1) if plan.gapped and not several]
     search_cut = _SEARCH_RESOLUTION * lowest / (problem.interaction_scale or 1.0)
     return _core.Parameters(
         beta=problem.beta,
@@ -80,6 +83,7 @@ def core_parameters(
             (1j * lowest, tolerance * lowest),
             *((band * (side + 0.3j), tolerance * band) for side in (-1, 1)),
             *((z, _MULTIPLET_ERROR * band) for z in multiplets),
+            *((z, _BAND_ERROR * band) for z in bands),
             *(_real_axis_probes(problem, plan, eta) if eta else ()),
         ],
         lowest=lowest,

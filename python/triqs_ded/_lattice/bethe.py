@@ -15,14 +15,11 @@ from .._problem.baths import MatsubaraBath, Semicircle
 from .._problem.baths.density_fit import representative_rows
 from .._results.result import Result
 from .._results.solve import solve
+from .._results.tolerance import sizes_of
 
 STARTS = ("metal", "insulator")
 _SETTLED = 0.02
 """Below this change the ensemble keeps its size: a jump in it would undo the convergence."""
-_MOTT_WEIGHT = 1e-3
-"""A cold solution with a smaller Z counts as an insulator."""
-_COLD, _MOTT_WINDOW = 0.01, 0.1
-"""In units of D: the πT below which a gap holds no thermal weight, and the reach of its pole."""
 
 
 def _frequencies(beta: float, half_bandwidth: float, highest: float) -> Array:
@@ -32,34 +29,12 @@ def _frequencies(beta: float, half_bandwidth: float, highest: float) -> Array:
     return np.asarray((2 * representative_rows(count, 50, 50) + 1) * np.pi / beta)
 
 
-def _mott_pole_correction(result: Result, z: Array, half_bandwidth: float) -> Array | float:
-    """What joins the poles of Σ near zero into one, of the same weight and mean energy.
-
-    A cold Mott insulator has one such pole, which the samples scatter slightly. That leaves a
-    trace of weight in the gap, which would keep the loop from settling below about 1e-3.
-    """
-    warm = np.pi / result.beta > _COLD * half_bandwidth
-    if warm or result.quasiparticle_weight > _MOTT_WEIGHT:
-        return 0.0
-    (part,) = result._run.parts
-    mean = part.mean()
-    near = np.abs(mean.energies) < _MOTT_WINDOW * half_bandwidth
-    energies, weights = (
-        mean.energies[near],
-        (np.trace(mean.basis, axis1=1, axis2=2).real / 2 @ mean.residues[0])[near],
-    )
-    if not weights.any():
-        return 0.0
-    joined = weights.sum() / (z - np.average(energies, weights=weights))
-    return np.asarray(joined - (weights / (z[:, None] - energies)).sum(axis=1))
-
-
 def _lattice_green(result: Result, z: Array, half_bandwidth: float) -> Array:
     """Unlike the impurity's G, which it equals in the end, this does not make a metal oscillate."""
     problem = result._run.problem
     if problem.n_orbitals > 1:
         raise ValueError("the loop has one orbital; start it from a result with one")
-    sigma = result.sigma(z).ravel() + _mott_pole_correction(result, z, half_bandwidth)
+    sigma = result.sigma(z).ravel()
     return Semicircle(half_bandwidth, 1.0)(z - np.trace(problem.levels) / 2 - sigma)
 
 
@@ -73,15 +48,17 @@ def bethe_loop(
     mixing: float = 1.0,
     tolerance: float = 1e-3,
     max_iterations: int = 50,
+    solver_tolerance: float | None = None,
     **keywords: Any,
 ) -> Iterator[tuple[Result, float]]:
     """Yields each iteration's result and its change, max D |G(iω) − Δ(iω) / t²|.
 
     It ends once the change is below `tolerance`, or after `max_iterations`. `mu` is U / 2 by
     default. `start` is "metal", "insulator" or an earlier result; from one of the same loop, it
-    goes on as if it had not stopped. The `keywords` are those of `solve`.
+    goes on as if it had not stopped. `solver_tolerance` and the `keywords` are for `solve`.
     """
     mu = U / 2 if mu is None else mu
+    keywords["tolerance"] = solver_tolerance
     team = Team(keywords.get("comm"))
     wn = _frequencies(beta, half_bandwidth, 20 * (half_bandwidth + abs(U) + abs(mu)))
     z = 1j * wn
@@ -96,6 +73,8 @@ def bethe_loop(
 
     def step(result: Result) -> tuple[Array, float, dict[str, Any]]:
         green, change = team.from_root(lambda: advance(result))
+        if solver_tolerance is not None:
+            return green, change, {"_last_sizes": sizes_of(result._run)}
         if change < _SETTLED and result.sampling != "exact":
             return green, change, {"n_sites": result.n_sites, "n_samples": result.n_samples}
         return green, change, {}

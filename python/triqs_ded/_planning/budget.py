@@ -19,6 +19,7 @@ FEW_DRAWN_STATES = 4.0
 COLD_SPAN = 3.0
 """A bath that is a continuum over more e-folds of energy is that of a cold metal."""
 
+_PATIENCE = 10
 _MOST_SITES = 9
 _MEMORY_BUDGET = 1.5e9
 """For each thread, where the solver chooses the size."""
@@ -43,6 +44,16 @@ def cpu_seconds(problem: Problem, span: float) -> float:
         return 7 + 24 * smooth_step(span, COLD_SPAN, 4.5)
     of_two = 100.0 if problem.has_product_basis else 300.0
     return {2: of_two, 3: 400.0}.get(problem.n_orbitals, 700.0)
+
+
+def longest_search(problem: Problem) -> float:
+    """The work that the last attempt at a tolerance may take."""
+    return _PATIENCE * cpu_seconds(problem, math.inf)
+
+
+def first_sites(problem: Problem) -> int:
+    """Where the search for a tolerance starts. With fewer, the systematic error is unknown."""
+    return 4 if problem.n_orbitals == 1 else 3
 
 
 def choose_cut(problem: Problem, n_sites: int) -> float:
@@ -108,7 +119,7 @@ def most_sites(problem: Problem) -> int:
 
 
 def choose_samples(problem: Problem, span: float, cost: Cost) -> int:
-    """In coarse steps, so that the count rarely changes from one DMFT iteration to the next."""
+    """A power of two: it stratifies best, and rarely changes from one iteration to the next."""
     n = problem.n_orbitals
     affordable = cpu_seconds(problem, span) / cost.seconds
     if n > 1:
@@ -118,7 +129,7 @@ def choose_samples(problem: Problem, span: float, cost: Cost) -> int:
         return N_BLOCKS << max(0, int(math.log2(min(affordable, most) / N_BLOCKS)))
     enough = _enough_samples(cost)
     affordable = min(max(affordable, enough / 2), 4 * enough)
-    return N_BLOCKS * max(1, round(2 ** (round(2 * math.log2(affordable / N_BLOCKS)) / 2)))
+    return N_BLOCKS << max(0, round(math.log2(affordable / N_BLOCKS)))
 
 
 def within_budget(problem: Problem, cost: Cost, n_samples: int) -> bool:

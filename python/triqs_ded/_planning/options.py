@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.checks import choice, integer, real_array, real_number
+from .._base.checks import choice, integer, positive_number, real_array, real_number
 from .._base.numerics import Array
 from .._problem.arguments import by_spin
 
@@ -16,6 +16,8 @@ class Options:
     sampling: str
     n_sites: int | None
     n_samples: int | None
+    tolerance: float | None = None
+    """The error of G(iω) for which the sizes are chosen."""
     constraint: float | None
     sigma0: Array | None
     """[spin, orbital]."""
@@ -65,6 +67,7 @@ def make_options(
     sampling: Any,
     n_sites: Any,
     n_samples: Any,
+    tolerance: Any = None,
     constraint: Any,
     sigma0: Any,
     pole_window: Any,
@@ -74,6 +77,7 @@ def make_options(
         sampling=choice("sampling", sampling, ("matched", "independent")),
         n_sites=None if n_sites is None else integer("n_sites", n_sites, 1),
         n_samples=None if n_samples is None else integer("n_samples", n_samples, 1),
+        tolerance=None if tolerance is None else positive_number("tolerance", tolerance),
         constraint=_strength(constraint),
         sigma0=_potential(sigma0, n_orbitals),
         pole_window=_window(pole_window, sampling),

@@ -5,22 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._base.numerics import Array, connected_sets, real_if_exact, smooth_step
-from .._ensemble.average import mean_of_blocks
+from .._base.numerics import Array, connected_sets, real_if_exact
 from .._ensemble.engine import Engine, empty_ensemble
-from .._ensemble.mapping import symmetrized
+from .._ensemble.finish import finished_mean
 from .._ensemble.sums import Ensemble
 from .._ensemble.team import Team
 from .._problem.frame import Frame
-from .._problem.scales import find_scales
+from .._problem.scales import find_gap, find_scales
 from .._problem.symmetry import Symmetry
-from .._sampling.models import most_levels, node_rule, sharing_nodes
+from .._sampling.models import most_levels, node_rule, swept_baths
 from .._sampling.plan import Design, Plan
 from .._sampling.points import N_BLOCKS
 from . import budget
 from .cost import Cost, estimate, selected_memory, within_limits
 from .machine import available_memory
 from .options import Options
+from .resolution import UNRESOLVED, Resolution
 
 _PILOT_SEED = 2**40
 """The pilot ignores the user's seed, so that runs with different seeds sample one distribution."""
@@ -28,11 +28,10 @@ _PILOT_CUT = 2e-3
 _BATCH = 1024
 _CHECK_SHARE = 0.3
 """What the ensembles that estimate the errors add to the time, with several orbitals."""
-_MULTIPLET_WIDTH = 0.1
-"""With several orbitals, poles beyond this share of the highest scale get no wider. They lie dense
-there, and a width in proportion to the energy would erase the multiplets."""
-_UNRESOLVED = (0.1, 0.5)
-"""The constraint fades as the wanted lowest node falls through these shares of the real one."""
+_SMOOTHING = {"cold": 0.35, "warm": 0.7, "swept": 0.12}
+"""Widths over the spacing of the poles. Thermal poles lie denser than the levels that make them,
+and swept levels leave no ripple, only noise."""
+_PUBLISHED_BROADENING = 0.05
 
 
 def _rounded(values: Array) -> Array:
@@ -46,17 +45,14 @@ class Planner:
         self._options, self._team = options, team
         self._symmetry = Symmetry(problem, tolerant=True)
         scales = find_scales(problem)
-        self._highest = max(scales.highest, 8 * problem.first_matsubara)
-        self._width = scales.width
-        self._inert = [smooth_step(abs(n - 0.5), 0.4, 0.47) for n in scales.occupations]
-        """1 for an empty or full orbital, which holds no moment whatever its bath."""
+        self._resolution = Resolution(problem, scales)
+        self._highest, self._width = self._resolution.highest, scales.width
+        self._gap = find_gap(problem, self._highest)
         self._sigma0 = (
             np.diag(scales.hartree)
             if options.sigma0 is None
             else frame.solved_sigma0(options.sigma0.ravel())
         )
-        self._weight = np.ones(problem.n_orbitals)
-        """The quasiparticle weight of each orbital, as far as it is known."""
         self._drawn_states = budget.choose_drawn_states(problem.n_orbitals)
         self._costs: dict[int, Cost] = {}
         self._levels = most_levels(problem)
@@ -91,7 +87,7 @@ class Planner:
                 self._require_memory(n_sites)
         self._run_pilot(n_sites)
         piloted, n_sites = n_sites, self._choose_sites()
-        if n_sites < piloted and problem.n_orbitals > 1 and np.all(self._weight == 1):
+        if n_sites < piloted and problem.n_orbitals > 1 and np.all(self._resolution.weight == 1):
             # Fewer sites have a higher lowest node, so Z may matter after all.
             self._run_pilot(n_sites)
         n_sites = self._trade_states_for_a_site(n_sites)
@@ -101,13 +97,11 @@ class Planner:
             n_samples *= 4
         if options.sampling == "independent" and options.sigma0 is None:
             self._iterate_sigma0(n_sites, n_samples)
-        plan = replace(self._plan(n_sites, options.sampling), broadening=self._broadening(n_sites))
-        if problem.n_orbitals > 1:
-            plan = replace(plan, widest=_MULTIPLET_WIDTH * plan.broadening * plan.highest)
+        plan = self._finished(self._plan(n_sites, options.sampling))
         return Design(
             plans={"main": plan, **self._checks(plan)},
             n_samples=n_samples,
-            resolved=self._levels < n_sites or self._resolved(n_sites),
+            resolved=self._levels < n_sites or self._resolution.is_resolved(n_sites),
             seconds=cost.seconds,
         )
 
@@ -117,19 +111,22 @@ class Planner:
             fewer = self._plan(plan.n_sites - 1, plan.sampling)
             # A bare atom is no Fermi liquid, and would be rejected.
             strength = plan.constraint if fewer.n_sites > 1 else 0.0
-            checks["smaller"] = replace(
-                fewer, constraint=strength, broadening=plan.broadening, widest=plan.widest
-            )
+            checks["smaller"] = self._finished(replace(fewer, constraint=strength))
         if plan.cut:
             checks |= {"coarser": replace(plan, cut=budget.COARSER * plan.cut), "twin": plan}
         return checks
 
-    def _broadening(self, n_sites: int) -> float:
-        """Matched poles must be spread the more, the fewer they are and the further apart."""
-        if self._options.sampling == "independent":
-            return 0.05
-        spacing = self._span() / (n_sites - 1)
-        return min(max(0.26 / math.sqrt(n_sites - 1), 0.11 * spacing), 0.26)
+    def _finished(self, plan: Plan) -> Plan:
+        """With the choices that concern the average, and no sample."""
+        if plan.sampling == "independent":
+            return replace(plan, broadening=_PUBLISHED_BROADENING)
+        problem, whole = self._problem, self._levels < plan.n_sites
+        kind = "cold" if problem.beta == math.inf or problem.n_orbitals > 1 else "warm"
+        if plan.n_sites > 1 and swept_baths(problem, plan):
+            kind = "swept"
+        free = whole or plan.n_sites == 1 or self._options.constraint == 0
+        liquid = 0.0 if free else self._resolution.fermi_liquid(plan.n_sites)
+        return replace(plan, smoothing=_SMOOTHING[kind], fermi_liquid=liquid)
 
     def _exact_plan(self, n_sites: int) -> Plan:
         lowest = max(
@@ -139,6 +136,7 @@ class Planner:
             self._plan(n_sites, "exact"),
             lowest=np.full(self._problem.n_orbitals, lowest),
             constraint=0.0,
+            gap=np.zeros(2),
             cut=0.0,
             drawn_states=0.0,
         )
@@ -149,68 +147,30 @@ class Planner:
             # Independent poles reach low energies however few they are. Without the constraint,
             # all that there is to resolve there is their noise.
             reach = min(n_sites, 4) if self._options.constraint == 0 else max(n_sites, 8)
-        wanted = self._wanted_lowest(reach)
-        lowest = np.maximum(wanted, self._floor(reach))
-        for orbitals in sharing_nodes(self._problem):
-            lowest[orbitals] = lowest[orbitals].min()
+        resolution = self._resolution
         # A model that holds the whole bath is right as it is.
         strength = 0.0 if self._levels < n_sites else self._options.constraint
         if strength is None and sampling == "independent":
-            strength = float(self._is_metallic(self._floor(8)).all())
+            strength = float(resolution.is_metallic(resolution.floor(8)).all())
         if strength is None:
-            # A Fermi liquid is imposed where the samples resolve one, but not the temperature.
-            unresolved_heat = 1 - (self._problem.first_matsubara / lowest.min()) ** 2
-            resolved = np.array([smooth_step(x, *_UNRESOLVED) for x in wanted / lowest])
-            strength = unresolved_heat * min(
-                resolved.max(), np.maximum(resolved, self._inert).min()
-            )
+            strength = resolution.constraint(reach)
         return Plan(
             sampling=sampling,
             n_sites=n_sites,
-            lowest=lowest,
+            lowest=resolution.lowest(reach),
             highest=self._highest,
             sigma0=self._sigma0,
             constraint=float(strength),
             pole_window=self._options.pole_window,
             random_seed=self._options.random_seed,
+            gap=self._gap * (sampling == "matched"),
             cut=budget.choose_cut(self._problem, n_sites),
             drawn_states=self._drawn_states,
         )
 
-    def _floor(self, n_sites: int) -> float:
-        """Below this, the nodes would be spread too thinly or resolve less than the temperature."""
-        return max(
-            self._problem.first_matsubara,
-            self._highest * math.exp(-3 - 1.4 * (min(n_sites, 10) - 1)),
-        )
-
-    def _widths(self, y: Array) -> Array:
-        """−Im Δ of each orbital, at its own frequency."""
-        return np.asarray(self._problem.widths(np.tile(y, 2)).reshape(2, -1).mean(axis=0))
-
-    def _is_metallic(self, y: float) -> Array:
-        """Whether each orbital's bath still has weight at so low a frequency."""
-        return self._widths(np.full(len(self._weight), y)) > 0.02 * self._width
-
-    def _wanted_lowest(self, n_sites: int) -> Array:
-        """A fraction of the quasiparticle width Z Γ, with Γ read at that very energy."""
-        share, floor = min(0.5, 0.05 * (8 / n_sites) ** 3), self._floor(n_sites)
-        lowest = np.full(len(self._weight), self._highest / 10)
-        for _ in range(12):
-            wanted = np.minimum(share * self._weight * self._widths(lowest), self._highest / 20)
-            lowest = np.maximum(np.cbrt(wanted**2 * lowest), floor)
-        return np.asarray(wanted)
-
-    def _resolved(self, n_sites: int) -> bool:
-        floor = self._floor(n_sites)
-        too_fine = self._wanted_lowest(n_sites) < _UNRESOLVED[1] * floor
-        return floor < 3 * self._problem.first_matsubara or not np.any(
-            too_fine & self._is_metallic(floor / 100)
-        )
-
     def _span(self) -> float:
-        lowest = self._plan(8).lowest
-        return max(node_rule(self._problem, a, y, self._highest).span for a, y in enumerate(lowest))
+        plan = replace(self._plan(8), n_sites=6)
+        return max(node_rule(self._problem, a, plan).span for a in range(len(plan.lowest)))
 
     def _cost(self, plan: Plan) -> Cost:
         pilot = replace(plan, random_seed=_PILOT_SEED)
@@ -283,7 +243,7 @@ class Planner:
 
     def _read(self, ensemble: Ensemble, symmetry: Symmetry, plan: Plan) -> tuple[Array, Array]:
         """Σ₀, and the Z of each orbital."""
-        mean, problem = symmetrized(mean_of_blocks(ensemble), symmetry).pruned(), symmetry.problem
+        mean, problem = finished_mean(ensemble, symmetry, plan).pruned(), symmetry.problem
         sigma0, weight = mean.low_energy(plan.lowest, problem.first_matsubara)
         # The reference model must keep the clusters of the samples apart.
         clusters = np.zeros(sigma0.shape[1:], bool)
@@ -299,16 +259,21 @@ class Planner:
         needs_sigma0 = options.sigma0 is None and bool(options.constraint)
         # With several orbitals the samples are dear, and the few nodes cannot reach far down.
         rounds, count = (5, 2 * N_BLOCKS) if problem.n_orbitals == 1 else (3, N_BLOCKS)
-        sites, floor = min(n_sites, 6 if problem.n_orbitals == 1 else 4), self._floor(n_sites)
-        irrelevant = floor if floor == problem.first_matsubara else _UNRESOLVED[0] * floor
+        sites, floor = (
+            min(n_sites, 6 if problem.n_orbitals == 1 else 4),
+            self._resolution.floor(n_sites),
+        )
+        irrelevant = floor if floor == problem.first_matsubara else UNRESOLVED[0] * floor
         for round_ in range(rounds):
             plan = self._plan(sites)
-            settled = np.all(self._wanted_lowest(n_sites) <= irrelevant)
+            settled = np.all(self._resolution.wanted(n_sites) <= irrelevant)
             if settled and not (needs_sigma0 and round_ == 0):
                 return
             warm = self._symmetry.at(min(problem.beta, 2 * math.pi / plan.lowest.min()))
             small = replace(plan, constraint=0.0, cut=plan.cut and _PILOT_CUT)
-            sigma0, self._weight = self._read(self._sample(warm, small, count), warm, small)
+            sigma0, self._resolution.weight = self._read(
+                self._sample(warm, small, count), warm, small
+            )
             if options.sigma0 is None:
                 self._sigma0 = sigma0
             self._costs.clear()

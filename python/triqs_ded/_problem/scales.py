@@ -8,6 +8,10 @@ import numpy as np
 from .._base.numerics import Array, diagonal
 from .problem import Problem
 
+_FAINTEST_METAL, _FAINTEST_BAND = 3e-3, 2e-2
+"""Of the largest density: at the Fermi level, and at the edges of a gap. With less, the ripples of a
+fit would close the gap."""
+
 
 @dataclass(frozen=True, eq=False)
 class Scales:
@@ -56,3 +60,18 @@ def continuum(bath: Callable[[Array], Array], z: Array) -> Array:
     distance = np.abs(here - above.conj())
     contraction = np.abs(here - above) / np.where(distance > 0, distance, 1) * (2 + step) / step
     return np.where(distance > 0, np.clip(1 - contraction**2, 0, 1), 0.0)
+
+
+def find_gap(problem: Problem, highest: float) -> Array:
+    """The energies nearest to the Fermi level at which the baths have weight; zeros for a metal."""
+    distances = highest * np.geomspace(1e-6, 2, 300)
+    line = np.outer([-1, 1], distances) + 1e-4j * distances
+    damping = -diagonal(problem.hybridization(line)).imag.sum(axis=-1)
+    filled = damping > _FAINTEST_BAND * damping.max()
+    if damping[0, 0] >= _FAINTEST_METAL * damping.max() or any(
+        bath._levels for _, bath in problem.baths
+    ):
+        return np.zeros(2)
+    # A side without any band is as wide as the range that matters.
+    first = np.where(filled.any(axis=1), filled.argmax(axis=1), len(distances) - 20)
+    return np.asarray(distances[first] * [-1, 1])

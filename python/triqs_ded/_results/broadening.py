@@ -1,5 +1,8 @@
 """Σ and G on the real axis, where poles must be given a width."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from .._base.numerics import Array, connected_sets, hermitian_part, submatrix
@@ -11,6 +14,11 @@ _SHARPEST_PEAK = 0.02
 """Relative to its energy."""
 _SMOOTHING = {1: 2.5, 2: -2.0, 3: 0.5}
 """Summing G(ω + i k η) with these factors spreads A over η, by a positive peak with tails x⁻⁶."""
+_REACH = 16
+"""Of that smoothing around a pole, in half widths. Beyond, it would only blur the edges of bands."""
+_NEGLIGIBLE = 1e-6
+
+Sigma = Callable[[Array], Array]
 
 
 def _points(plan: Plan, w: Array, eta: float | None) -> Array:
@@ -18,10 +26,10 @@ def _points(plan: Plan, w: Array, eta: float | None) -> Array:
 
 
 def _sigma(plan: Plan, mean: Average, z: Array, broadening: float | None) -> Array:
+    if broadening is None and plan.smoothing:
+        return mean.interpolated_sigma(z)
     distance = np.hypot(mean.energies, 2 * plan.lowest.min())
     widths = (plan.broadening if broadening is None else broadening) * distance
-    if broadening is None and plan.widest < np.inf:
-        widths = np.maximum(widths / np.hypot(1, widths / plan.widest), _SHARPEST_PEAK * distance)
     return mean.sigma(z, widths if widths.any() else None)
 
 
@@ -29,6 +37,42 @@ def real_axis_sigma(
     plan: Plan, mean: Average, w: Array, broadening: float | None, eta: float | None
 ) -> Array:
     return _sigma(plan, mean, _points(plan, w, eta), broadening)
+
+
+def _least_damping(problem: Problem, z: Array, sigma: Array, joined: list[list[int]]) -> Array:
+    """[replica, z, flavor]. Flavors that G joins go by their least damped combination."""
+    continuous = np.zeros(problem.n_flavors)
+    for flavors, bath in problem.baths:
+        continuous[list(flavors)] = bath._levels is None
+    losses = hermitian_part(1j * (continuous * problem.hybridization(z) + sigma))
+    damping = np.empty(losses.shape[:-1])
+    for flavors in joined:
+        damping[..., flavors] = np.linalg.eigvalsh(submatrix(losses, flavors))[..., :1]
+    return np.abs(damping)
+
+
+def _near_poles(
+    problem: Problem, plan: Plan, sigma_at: Sigma, w: Array, joined: list[list[int]]
+) -> Array:
+    """[w, flavor]: 1 around a pole of G that is narrower than the sharpest peak, and 0 far from it.
+    At a pole, an eigenvalue of the Hermitian part of 1 / G rises through zero."""
+    unit, step = 2 * plan.lowest.min(), _SHARPEST_PEAK / 2
+    places = np.arcsinh(w / unit) / step
+    grid = np.unique(places.round()[:, None] + np.arange(-2 * _REACH, 2 * _REACH + 1))
+    z = _points(plan, unit * np.sinh(step * grid), None)
+    sigma = sigma_at(z)[:1]
+    free = z[:, None, None] * np.eye(problem.n_flavors) - problem.levels - problem.hybridization(z)
+    narrow = (
+        _least_damping(problem, z, sigma, joined)[0] < 4 * step * np.hypot(z.real, unit)[:, None]
+    )
+    near = np.zeros((len(w), problem.n_flavors))
+    for flavors in joined:
+        values = np.linalg.eigvalsh(hermitian_part(submatrix(free - sigma[0], flavors)))
+        rises = (np.diff(np.sum(values > 0, axis=1)) > 0) & (np.diff(grid) == 1)
+        poles = grid[1:][rises & (narrow[1:] | narrow[:-1])[:, flavors[0]]] - 0.5
+        distance = np.abs(places[:, None] - poles).min(axis=1, initial=100.0 * _REACH)
+        near[:, flavors] = 1 / (1 + (distance[:, None] / _REACH) ** 8)
+    return near
 
 
 def real_axis_green(
@@ -40,28 +84,23 @@ def real_axis_green(
     eta: float | None,
 ) -> Array:
     """Where neither Δ nor Σ damps it, G can have a pole that no grid would resolve. Unless the
-    user gives an `eta`, G is smoothed there."""
+    user gives an `eta`, G is smoothed around it."""
+    sigma_at = partial(_sigma, plan, mean, broadening=broadening)
     z = _points(plan, w, eta)
-    sigma = _sigma(plan, mean, z, broadening)
+    sigma = sigma_at(z)
     green = problem.green(z, sigma)
     if eta is not None or plan.exact:
         return green
     width = _SHARPEST_PEAK * np.hypot(w, 2 * plan.lowest.min())
-    continuous = np.zeros(problem.n_flavors)
-    for flavors, bath in problem.baths:
-        continuous[list(flavors)] = bath._levels is None
-    losses = hermitian_part(1j * (continuous * problem.hybridization(z) + sigma))
-    # Flavors that G joins are smoothed alike, by their least damped combination, so that A >= 0.
-    damping = np.empty(losses.shape[:-1])
-    for joined in connected_sets(problem.n_flavors, np.argwhere(green.any(axis=(0, 1)))):
-        damping[..., joined] = np.linalg.eigvalsh(submatrix(losses, joined))[..., :1]
-    undamped = 1 / (1 + np.minimum(np.abs(damping) / width[:, None], 100) ** 8)
-    near = undamped.max(axis=(0, 2), initial=0) > 1e-9
+    joined = connected_sets(problem.n_flavors, np.argwhere(green.any(axis=(0, 1))))
+    damping = _least_damping(problem, z, sigma, joined)
+    shares = 1 / (1 + np.minimum(damping / width[:, None], 100) ** 8)
+    near = shares.max(axis=(0, 2), initial=0) > _NEGLIGIBLE
+    if near.any():
+        shares[:, near] *= _near_poles(problem, plan, sigma_at, w[near], joined)
+        near = shares.max(axis=(0, 2)) > _NEGLIGIBLE
     lifted = {k: w[near] + 1j * k * width[near] for k in _SMOOTHING}
-    smooth = sum(
-        _SMOOTHING[k] * problem.green(x, _sigma(plan, mean, x, broadening))
-        for k, x in lifted.items()
-    )
-    share = undamped[:, near, :, None]
+    smooth = sum(_SMOOTHING[k] * problem.green(x, sigma_at(x)) for k, x in lifted.items())
+    share = shares[:, near, :, None]
     green[:, near] = (1 - share) * green[:, near] + share * smooth
     return green

@@ -46,7 +46,7 @@ def _sigma0_mismatch(part: Part) -> float:
     if np.count_nonzero(ensemble.weight) < 4 or not influence:
         return 0.0
     replicas = part.solved_mean(jackknife=True).pruned()
-    found = diagonal(replicas.low_energy(plan.lowest, problem.first_matsubara)[0]).real
+    found = diagonal(replicas.low_energy(plan.finest, problem.first_matsubara)[0]).real
     mismatch = np.abs(found.mean(axis=0) - diagonal(plan.sigma0))
     noise = np.sqrt(len(found) - 1) * found.std(axis=0)
     # Σ₀ enters through the phase shift, which changes on the scale |G₀⁻¹(0)|.

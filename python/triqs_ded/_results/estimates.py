@@ -13,13 +13,13 @@ from .._ensemble.average import Average
 from .._problem.problem import Problem
 from .._run.state import Part, Run
 from .._sampling.plan import Plan
+from .systematic import COMPARISONS, WIDER, with_other_fit
 
 Quantity = Callable[[Problem, Plan, Average], Array]
 """Returns the axes [replica, orbital, ...], or [replica, orbital, orbital, ...] for a matrix; or
 the same with flavors."""
 
 ERROR_KINDS = ("statistical", "finite_size", "total")
-COMPARISONS = ("main", "smaller"), ("twin", "coarser")
 _SHARPER = (1, 3, 10)
 """By how much an exact solution may be sharpened beyond its default; each costs that much more."""
 
@@ -34,6 +34,14 @@ class Estimator:
         self._run = run
         self.average = cache(Part.mean)
         self._sharpened = cache(self._sharpen)
+        self._widen = 0.0
+        self._on_real_axis = False
+
+    def on_real_axis(self, *, smooth: bool) -> "Estimator":
+        """One whose systematic error covers the fit of the bath; and that smooths the poles."""
+        other = copy(self)
+        other._widen, other._on_real_axis = float(smooth), True
+        return other
 
     def near_real_axis(self, distance: float | None) -> "Estimator":
         """One whose exact solutions have converged at this distance from the real axis, or at their
@@ -63,10 +71,19 @@ class Estimator:
         with single_threaded_blas():
             return part.solved_exactly(eta)
 
-    def _value(self, part: Part, quantity: Quantity, role: str) -> Array:
-        return np.asarray(
-            quantity(part.problem, part.given_plan(role), self.average(part, role, False))[0]
-        )
+    def _value(self, part: Part, quantity: Quantity, role: str, widen: float = 1.0) -> Array:
+        mean = self.average(part, role, False, widen * self._widen)
+        return np.asarray(quantity(part.problem, part.given_plan(role), mean)[0])
+
+    def _systematic(self, part: Part, quantity: Quantity, value: Array) -> Array:
+        changes = [x * self._change(part, quantity, roles) for roles, x in COMPARISONS.items()]
+        if self._widen:
+            changes.append(self._value(part, quantity, "main", WIDER) - value)
+        if self._on_real_axis:
+            plan, mean = part.given_plan(), self.average(part, "main", False, self._widen)
+            if other := with_other_fit(part.problem, plan, mean):
+                changes.append(quantity(other[0], plan, other[1])[0] - value)
+        return np.asarray(np.sqrt(np.zeros(value.shape) + sum(np.abs(x) ** 2 for x in changes)))
 
     def _change(self, part: Part, quantity: Quantity, roles: tuple[str, str]) -> Array | float:
         if roles[1] not in part.ensembles:
@@ -82,7 +99,7 @@ class Estimator:
             errors = [self._on_part(part, quantity, each) for each in ERROR_KINDS[:2]]
             return np.asarray(np.hypot(*errors))
         if kind == "statistical" and np.count_nonzero(part.ensembles["main"].weight) > 1:
-            replicas = self.average(part, "main", True)
+            replicas = self.average(part, "main", True, self._widen)
             return spread(quantity(part.problem, part.given_plan(), replicas))
         value = self._value(part, quantity, "main")
         if kind is None:
@@ -91,8 +108,7 @@ class Estimator:
             return np.full(value.shape, 0.0 if part.exact else np.nan)
         if part.exact:
             return np.full(value.shape, 0.0 if part.complete else np.nan)
-        sites, cut = (self._change(part, quantity, roles) for roles in COMPARISONS)
-        return np.asarray(np.zeros(value.shape) + np.hypot(sites, cut))
+        return self._systematic(part, quantity, value)
 
     def __call__(
         self,

@@ -13,7 +13,8 @@ from .._base.checks import choice
 from .._base.numerics import Array, single_threaded_blas
 from .._run.state import Part, Run
 from .._sampling.points import N_BLOCKS
-from .estimates import COMPARISONS, ERROR_KINDS, spread
+from .estimates import ERROR_KINDS, spread
+from .systematic import COMPARISONS
 
 
 @dataclass(frozen=True)
@@ -52,10 +53,10 @@ def _statistical(run: Run, quantity: JointQuantity) -> Array:
 
 def _finite_size(run: Run, quantity: JointQuantity) -> Array:
     square = np.full(quantity(Replicas()).shape[1:], np.nan if run.drops_bath else 0.0)
-    for roles in COMPARISONS:
+    for roles, share in COMPARISONS.items():
         if any(roles[1] in part.ensembles for part in run.parts):
             first, second = (quantity(Replicas(role))[0] for role in roles)
-            square = square + np.abs(first - second) ** 2
+            square = square + np.abs(share * (first - second)) ** 2
     return np.asarray(np.sqrt(square))
 
 

@@ -22,7 +22,7 @@ def friedel_occupations(problem: Problem, plan: Plan, mean: Average) -> Array:
     slope = (above - below) / (0.002j * y[:, None])
     green = diagonal(problem.green(1j * y, mean.sigma(1j * y)))
     displaced = step / np.pi * y @ (green * slope).real
-    static = problem.levels + mean.low_energy(plan.lowest, problem.first_matsubara)[0]
+    static = problem.levels + mean.low_energy(plan.finest, problem.first_matsubara)[0]
     at_zero = 1j * y[0] - above[0] - diagonal(static).real
     return np.asarray(1 - np.angle(at_zero) / np.pi + displaced)
 

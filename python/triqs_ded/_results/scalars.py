@@ -1,5 +1,6 @@
 """The numbers that a result reports for each orbital, defined once for values and errors."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,7 @@ class Scalars:
     def quasiparticle_weight(self) -> Any:
         """Z, averaged over the spins. At T > 0 it refers to the first Matsubara frequency."""
         return self._spin_mean(
-            lambda problem, plan, mean: mean.low_energy(plan.lowest, problem.first_matsubara)[1]
+            lambda problem, plan, mean: mean.low_energy(plan.finest, problem.first_matsubara)[1]
         )
 
     @property
@@ -84,14 +85,16 @@ class Scalars:
             return self._shaped(fixed.mean(axis=0) * (self._kind is None))
         return self._spin_mean(
             lambda problem, plan, mean: diagonal(
-                mean.low_energy(plan.lowest, problem.first_matsubara)[0]
+                mean.low_energy(plan.finest, problem.first_matsubara)[0]
             )
         )
 
     @property
     def kondo_half_width(self) -> Any:
         """The half width at half maximum of a Frota fit to the peak at ω = 0; NaN without one."""
-        return self._spin_mean(observables.kondo_half_widths)
+        smooth = copy(self)
+        smooth._estimator = self._estimator.on_real_axis(smooth=True)
+        return smooth._spin_mean(observables.kondo_half_widths)
 
     @property
     def acceptance(self) -> float:

@@ -4,6 +4,7 @@ import inspect
 import math
 import os
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from .._base.checks import reject_unknown
@@ -16,9 +17,10 @@ from .._problem.problem import Problem
 from .._run.checkpoint import resume
 from .._run.controls import Controls, make_controls
 from .._run.loop import advance
-from .._run.state import start_run
+from .._run.state import Run, start_run
 from .diagnosis import require_accepted_samples, shows_no_fermi_liquid, warn_of_doubts
 from .result import Result
+from .tolerance import Sizes, first_sizes, solve_to_tolerance
 
 
 def solve(
@@ -31,6 +33,7 @@ def solve(
     spin_orbitals: bool = False,
     n_sites: int | None = None,
     n_samples: int | None = None,
+    tolerance: float | None = None,
     sampling: str = "matched",
     constraint: bool | float | str | None = "auto",
     sigma0: Any = None,
@@ -41,6 +44,7 @@ def solve(
     n_threads: int | None = None,
     comm: Any = None,
     progress: bool | None = None,
+    _last_sizes: Sizes | None = None,
     **unknown: Any,
 ) -> Result:
     """Solves an Anderson impurity model. Energies are measured from the chemical potential.
@@ -68,6 +72,9 @@ def solve(
         The impurity level and its bath levels, for each orbital. Chosen from a budget by default.
     n_samples
         The number of draws, kept or not. Chosen from a budget by default.
+    tolerance
+        The largest error of G(iω) to accept. The cheapest sizes that meet it replace the budget,
+        and an `AccuracyWarning` says if there are none.
     sampling
         "matched", or "independent" for the published method.
     constraint
@@ -106,6 +113,7 @@ def solve(
             sampling=sampling,
             n_sites=n_sites,
             n_samples=n_samples,
+            tolerance=tolerance,
             constraint=constraint,
             sigma0=sigma0,
             pole_window=pole_window,
@@ -121,22 +129,39 @@ def solve(
         stored = team.from_root(
             lambda: resume(checkpoint, problem, options) if checkpoint else None
         )
-        run = advance(stored or start_run(problem, options, team, controls.announce), controls)
-        if shows_no_fermi_liquid(run):
-            notice = "the constraint rejected every sample, so the run is repeated without it"
-            team.from_root(lambda: warn(notice, AccuracyWarning))
-            free = start_run(problem, replace(options, constraint=0.0), team, controls.announce)
-            run = advance(replace(free, options=options), controls)
+        run = stored and advance(stored, controls)
+        if options.tolerance is None:
+            run = run or _sample(problem, options, controls)
+        else:
+            first = run or first_sizes(problem, options, _last_sizes)
+            start = partial(_sample, problem, options, controls)
+            run = solve_to_tolerance(start, options, first, controls)
         require_accepted_samples(run)
         result = Result(run, controls)
         team.from_root(lambda: warn_of_doubts(result))
     return result
 
 
+def _sample(
+    problem: Problem, options: Options, controls: Controls, sizes: Sizes | None = None
+) -> Run:
+    def attempt(chosen: Options) -> Run:
+        chosen = replace(chosen, **sizes._asdict()) if sizes else chosen
+        run = start_run(problem, chosen, controls.team, controls.announce)
+        return advance(replace(run, options=options), controls)
+
+    run = attempt(options)
+    if shows_no_fermi_liquid(run):
+        notice = "the constraint rejected every sample, so the run is repeated without it"
+        controls.team.from_root(lambda: warn(notice, AccuracyWarning))
+        return attempt(replace(options, constraint=0.0))
+    return run
+
+
 _OF_THE_PROBLEM = ("beta", "J", "spin_orbitals")
 SOLVE_KEYWORDS = tuple(
     name
     for name, parameter in inspect.signature(solve).parameters.items()
-    if parameter.kind is parameter.KEYWORD_ONLY and name not in _OF_THE_PROBLEM
+    if parameter.kind is parameter.KEYWORD_ONLY and name not in (*_OF_THE_PROBLEM, "_last_sizes")
 )
 """The keywords that an interface passes on unchanged."""

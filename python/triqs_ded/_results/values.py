@@ -33,7 +33,7 @@ class Values(Scalars):
         self.errors = Scalars(*sources, "statistical")
         """The standard errors of the scalars, under the same names."""
         self.finite_size_errors = Scalars(*sources, "finite_size")
-        """How much each scalar changes with one site fewer, and with a coarser cut."""
+        """Their systematic errors, as from the finite number of sites."""
         self.total_errors = Scalars(*sources, "total")
         """Both errors, added in quadrature."""
         self._flavor_axes = run.problem.flavor_axes
@@ -193,7 +193,7 @@ class Values(Scalars):
         offset = None if eta is None else non_negative_number("eta", eta)
         estimator, height = self._estimator, points.imag
         if not np.iscomplexobj(points):
-            estimator = estimator.near_real_axis(offset)
+            estimator = estimator.near_real_axis(offset).on_real_axis(smooth=spread is None)
         elif (flat := height < np.abs(points.real) / 4).any():
             estimator = estimator.near_real_axis(float(height[flat].min()))
 

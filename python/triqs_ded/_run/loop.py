@@ -60,7 +60,7 @@ class _Progress:
 
 
 def _smaller_count(n_samples: int) -> int:
-    return max(min(n_samples, N_BLOCKS), n_samples // 2)
+    return max(min(n_samples, N_BLOCKS), n_samples // 4)
 
 
 class _Pace:

@@ -28,6 +28,7 @@ _OPTIONS = {
     "sampling": "sampling",
     "n_sites": "n_sites",
     "n_samples": "n_samples",
+    "tolerance": "tolerance",
     "constraint": "constraint",
     "sigma0": "sigma0",
     "pole_window": "pole_window",
@@ -44,7 +45,9 @@ _PLAN = {
     "pole_window": "pole_window",
     "random_seed": "random_seed",
     "broadening": "broadening",
-    "widest": "widest",
+    "smoothing": "smoothing",
+    "fermi_liquid": "fermi_liquid",
+    "gap": "gap",
     "cut": "cut",
     "drawn_states": "drawn_states",
 }
@@ -60,6 +63,8 @@ _ENSEMBLE = {
     "hartree_square": "hartree_square",
     "unlisted": "unlisted",
     "interaction_energy": "interaction_energy",
+    "lone_poles": "lone_poles",
+    "residue_squares": "residue_squares",
 }
 _DENSITY = {"weight": "weight", "elements": "elements", "sums": "sums"}
 _SPECTRUM = {

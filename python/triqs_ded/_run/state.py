@@ -10,7 +10,8 @@ import numpy as np
 from .._base.warnings import InputWarning, warn
 from .._ensemble.average import Average, mean_of_blocks
 from .._ensemble.engine import Engine, empty_ensemble
-from .._ensemble.mapping import in_given_flavors, symmetrized
+from .._ensemble.finish import finished_mean
+from .._ensemble.mapping import in_given_flavors
 from .._ensemble.measurement import Measured
 from .._ensemble.sums import Ensemble
 from .._ensemble.team import Team
@@ -69,13 +70,17 @@ class Part:
     def engine(self, plan: Plan) -> Engine:
         return Engine(self.symmetry, plan)
 
-    def solved_mean(self, role: str = "main", jackknife: bool = False) -> Average:
-        mean = mean_of_blocks(self.ensembles[role], jackknife=jackknife)
+    def solved_mean(
+        self, role: str = "main", jackknife: bool = False, widen: float = 0.0
+    ) -> Average:
+        ensemble, plan = self.ensembles[role], self.design.plans[role]
         # An exact solution has its symmetries already, and its grid has none.
-        return mean if self.exact else symmetrized(mean, self.symmetry)
+        if self.exact:
+            return mean_of_blocks(ensemble, jackknife=jackknife)
+        return finished_mean(ensemble, self.symmetry, plan, jackknife, widen)
 
-    def mean(self, role: str = "main", jackknife: bool = False) -> Average:
-        mean = self.solved_mean(role, jackknife)
+    def mean(self, role: str = "main", jackknife: bool = False, widen: float = 0.0) -> Average:
+        mean = self.solved_mean(role, jackknife, widen)
         return in_given_flavors(mean, self.frame, self._symmetry(self.frame.kept))
 
     def given_plan(self, role: str = "main") -> Plan:

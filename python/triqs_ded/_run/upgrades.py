@@ -26,7 +26,6 @@ def _to_version_2(tree: Tree) -> Tree:
     def plan(old: Tree) -> Tree:
         return {
             "rule": 1,
-            "widest": np.inf,
             "cut": 0.0,
             "drawn_states": 0.0,
             "sigma0": np.diag(old["sigma0"].ravel()),
@@ -73,13 +72,25 @@ def _to_version_2(tree: Tree) -> Tree:
 
 
 def _to_version_3(tree: Tree) -> Tree:
-    """Version 2 had no interaction energy, and no second pass."""
+    """Version 2 had no interaction energy and no second pass, and broadened all poles alike."""
+
+    def plan(_: Tree) -> Tree:
+        return {"gap": np.zeros(2), "fermi_liquid": 0.0, "smoothing": 0.0}
 
     def sums(old: Tree) -> Tree:
-        return {"interaction_energy": np.full(len(old["weight"]), np.nan)}
+        n_blocks, n_elements, n_energies = old["residues"].shape
+        return {
+            "interaction_energy": np.full(n_blocks, np.nan),
+            "lone_poles": np.zeros((n_blocks, n_elements, 2)),
+            "residue_squares": np.zeros((n_elements, n_energies)),
+        }
 
     def part(old: Tree) -> Tree:
-        return {"ensembles": _each(old["ensembles"], sums), "measured": {}}
+        return {
+            "plans": _each(old["plans"], plan),
+            "ensembles": _each(old["ensembles"], sums),
+            "measured": {},
+        }
 
     return tree | {"parts": _each(tree["parts"], part)}
 

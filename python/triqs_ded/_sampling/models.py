@@ -18,6 +18,7 @@ from .matched_matrix import coupled_directions, match_matrix
 from .nodes import NodeRule
 from .plan import Plan
 from .points import CHUNK, independent_points, stratified_points
+from .swept import SweptBath
 
 FiniteBath = tuple[Array, Array, Array]
 """The shift of the impurity's levels [sample, a, b], the bath levels [sample, k], and their
@@ -25,7 +26,7 @@ couplings [sample, k, a]. Without the axis of samples, it serves them all."""
 
 _FARTHEST_LEVEL, _NEARER_LEVEL = 10, 2
 """In units of the highest scale, for one orbital and for several. A far level costs Lanczos steps,
-and holding it back spoils the match on average; with several orbitals other errors are larger."""
+and drawing it in spoils the match at high nodes; with several orbitals other errors are larger."""
 
 
 def level_count(bath: Bath) -> float:
@@ -76,11 +77,29 @@ def sharing_nodes(problem: Problem) -> list[list[int]]:
     return connected_sets(n, joined if problem.has_product_basis else [range(n)])
 
 
-def node_rule(problem: Problem, orbital: int, lowest: float, highest: float) -> NodeRule:
+def node_rule(problem: Problem, orbital: int, plan: Plan) -> NodeRule:
     """One for both spins of an orbital, so that a weak field changes each sample little."""
     own = problem.flavors_of(next(each for each in sharing_nodes(problem) if orbital in each))
     baths = dict.fromkeys(bath for flavors, bath in problem.baths if set(own) & set(flavors))
-    return NodeRule([partial(mean_diagonal, bath) for bath in baths], lowest, highest)
+    lowest = float(plan.lowest[orbital])
+    return NodeRule(
+        [partial(mean_diagonal, bath) for bath in baths],
+        lowest,
+        plan.highest,
+        plan.n_sites - 1,
+        warmth=(problem.first_matsubara / lowest) ** 2,
+        gapped=plan.gapped,
+    )
+
+
+def swept_baths(problem: Problem, plan: Plan) -> dict[Bath, SweptBath]:
+    """Empty unless they serve for all baths. Between several orbitals, their scatter would act as a
+    crystal field."""
+    if not plan.gapped or plan.sampling != "matched" or problem.n_orbitals > 1 or problem.links:
+        return {}
+    swept = {bath: SweptBath(bath, plan.gap, plan.highest) for bath in dict(problem.baths).values()}
+    serve = all(each.serves(plan.n_sites - 1) for each in swept.values())
+    return swept if serve else {}
 
 
 class Sampler:
@@ -118,6 +137,7 @@ class Sampler:
         self._originals = [
             j if counts[j] == counts[k] else k for k, j in enumerate(self._originals)
         ]
+        self._swept = swept_baths(problem, plan) if plan.n_sites > 1 else {}
         self._sources = {k: self._source(problem.baths[k]) for k in set(self._originals)}
         self._last_chunk: tuple[int, Array] | None = None
 
@@ -161,10 +181,11 @@ class Sampler:
         lowest = float(plan.lowest[orbital])
         if plan.sampling == "independent":
             return self._independent(block, lowest)
-        rule, directions = (
-            node_rule(problem, orbital, lowest, plan.highest),
-            _directions(problem, bath),
-        )
+        if swept := self._swept.get(bath):
+            return lambda chunk: _as_block(
+                *swept.draw(stratified_points(plan.random_seed, chunk), plan.n_sites - 1)
+            )
+        rule, directions = node_rule(problem, orbital, plan), _directions(problem, bath)
         farthest = plan.highest * (_FARTHEST_LEVEL if problem.n_orbitals == 1 else _NEARER_LEVEL)
 
         def matched(chunk: int) -> FiniteBath:

@@ -1,128 +1,109 @@
 """Where in the upper half plane a sample matches its bath.
 
-The lowest node is imaginary and fixed. The others are spread over ln|z| wherever the bath is a
-continuum. They are jittered, and tilted towards a random side of the real axis, the more so the
-higher they lie: that moves the poles through the Hubbard bands and leaves the low energies quiet.
+The nodes form a ladder over ln|z|, wherever the bath is a continuum. The whole ladder slides by a
+random part of a step, so that no pole of Σ stays in place. Each node tilts towards a random side of
+the real axis, the more so the higher it lies: that leaves the low energies quiet.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from .._base.numerics import Array, smooth_step
 from .._problem.scales import continuum
 
-
-class _Style(NamedTuple):
-    jitter: float
-    """The range of the highest node, in e-folds."""
-    tilt: float
-    """The largest random angle from the imaginary axis."""
-    band_tilt: float
-    """The least angle at the Hubbard bands."""
-    emphasis: float
-    """The extra density of nodes at the Hubbard bands."""
-    approach: float
-    """There, the largest angle from the real axis over the spacing of the nodes in e-folds."""
-    anchors: int
-    """The number of fixed nodes far out. The others do not reach beyond a narrow bath, so it needs
-    one to pin the moments of Δ."""
-
-
-_WIDE = _Style(jitter=2.4, tilt=0.8, band_tilt=0.55, emphasis=0.0, approach=np.inf, anchors=0)
-_NARROW = _Style(jitter=1.2, tilt=1.1, band_tilt=0.0, emphasis=2.5, approach=0.35, anchors=1)
-_FEWEST_NODES = 4
-"""With fewer, none can be spared for the real axis; they form a plain geometric ladder."""
-_GRAZING = 0.1
-"""The slope of the line above the real axis on which a gapped bath is matched on average."""
-_GAPPED = (0.03, 0.1)
-"""A bath counts as gapped as −Im Δ at the lowest node falls through these shares of its peak."""
+_TOP = 0.13
+"""The end of the ladder, over the highest scale and the number of nodes. Higher thins the nodes
+out, and lower leaves a bias in the occupations."""
+_TILT = 0.7
+"""The angle of the top node. More smooths the Hubbard bands, and adds noise to G(iω)."""
+_TRAVEL = 2.4
+"""In e-folds. A warm ladder is so dense that a step would leave the spacing of the levels as it is,
+and that spacing shows as false satellites. It is rescaled this far, mostly upwards."""
 _FAINT = 0.02
+"""The remains of a continuum below this share of its peak, as in a Mott gap, get no nodes."""
+_WIDE = (0.4, 0.85)
+"""A bath counts as wide as its continuum beyond the highest scale rises through these values."""
 _RAY = np.exp(0.43j * np.pi)
-_DISTINCT = 48
-"""Random numbers are rounded to this many values, so that Δ is needed at few points."""
+_FEWEST_NODES = 4
+"""With fewer, sliding would cost more accuracy than it gains."""
+_GRAZING = 0.1
+"""The slope of the line above the real axis on which few nodes match a gapped bath on average."""
 
 
 class NodeRule:
     def __init__(
-        self, baths: list[Callable[[Array], Array]], lowest: float, highest: float
+        self,
+        baths: list[Callable[[Array], Array]],
+        lowest: float,
+        highest: float,
+        n_nodes: int,
+        *,
+        warmth: float = 0.0,
+        gapped: bool = False,
     ) -> None:
-        self._fixed = 1j * np.array([lowest, highest / 2])
-        self._logs = np.linspace(np.log(2 * lowest), np.log(1.4 * highest), 80)
+        """`warmth` is 1 if the lowest node is the first Matsubara frequency, and then stays put."""
+        self._baths, self._warmth, self._gapped = baths, warmth, gapped
+        self._lowest, self._anchor = 1j * lowest, 0.5j * highest
+        self._n_nodes, top = n_nodes, max(_TOP * n_nodes * highest, 3 * lowest)
+        self._logs = np.linspace(np.log(lowest), np.log(top), 80)
         rays = 1j * np.exp(self._logs) * np.array([[_RAY], [_RAY.conjugate()]])
-        # The faint remains of a continuum, as inside a Mott gap, deserve no nodes.
         strength = np.array([-bath(rays).imag for bath in baths]) + 1e-300
         strength /= strength + _FAINT * strength.max()
         seen = np.array([continuum(bath, rays) for bath in baths])
-        self._continuum = np.mean(seen * strength, axis=(0, 1)) + 1e-6
+        density = np.mean(seen * strength, axis=(0, 1)) + 1e-6
+        self._below = np.r_[0, np.cumsum((density[1:] + density[:-1]) / 2 * np.diff(self._logs))]
         beyond = np.mean([continuum(bath, np.array([1.5j * highest])) for bath in baths])
-        self._narrow_share = 1 - smooth_step(float(beyond), 0.4, 0.85)
-        band_edge = np.log(highest / 30), np.log(highest / 8)
-        self._line = np.exp(np.r_[self._logs[::-1], self._logs]) * np.repeat(
-            [-1, 1], len(self._logs)
-        )
-        self._line = self._line + 1j * _GRAZING * np.abs(self._line)
-        damping = np.mean([-bath(self._line).imag for bath in baths], axis=0) + 1e-300
-        self._weight_below = np.cumsum(damping**2 * np.abs(self._line))
-        at_zero = np.mean([-bath(self._fixed[:1]).imag for bath in baths])
-        self._gapped_share = 1 - smooth_step(float(at_zero / damping.max()), *_GAPPED)
-        self._in_bands = np.array([smooth_step(x, *band_edge) for x in self._logs])
+        self._wide_share = smooth_step(float(beyond), *_WIDE)
 
     @property
     def span(self) -> float:
         """The number of e-folds in energy over which the bath is a continuum."""
-        return float(self._continuum.mean() * (self._logs[-1] - self._logs[0]))
+        return float(self._below[-1])
 
-    def draw(self, points: Array) -> tuple[Array, Array]:
-        """From two uniform numbers for each node: the nodes [sample, node], and for each sample
+    def draw(self, u: Array) -> tuple[Array, Array]:
+        """From six uniform numbers for each sample: the nodes [sample, node], and for each sample
         one more node, which is matched on average."""
-        n_nodes = points.shape[1] // 2
-        u = (np.floor(points * _DISTINCT) + 0.5) / _DISTINCT
+        n_nodes = self._n_nodes
         if n_nodes < _FEWEST_NODES:
-            return self._ladder(u, n_nodes)
-        narrow = points[:, 1] < self._narrow_share
-        nodes, extra = np.empty((len(u), n_nodes), complex), np.empty(len(u), complex)
-        for style, chosen in ((_NARROW, narrow), (_WIDE, ~narrow)):
-            if chosen.any():
-                nodes[chosen], extra[chosen] = self._place(u[chosen], n_nodes, style)
-        return nodes, extra
+            return self._few(u, n_nodes)
+        # A ladder ends with a narrow bath. One node far out must then pin the moments of Δ.
+        anchored = np.c_[self._slide(u, n_nodes - 1, n_nodes - 1.5), np.full(len(u), self._anchor)]
+        wide = u[:, 4:5] < self._wide_share
+        # The odd factor keeps the extra node off the others.
+        extra = 1.003j * np.exp(self._height(u[:, 3]))
+        return np.where(wide, self._slide(u, n_nodes, n_nodes - 1), anchored), extra
 
-    def _ladder(self, u: Array, n_nodes: int) -> tuple[Array, Array]:
-        lowest, anchor = self._fixed
-        ratio = max(abs(anchor / lowest) * n_nodes / 4, 3)
+    def _height(self, ranks: Array) -> Array:
+        """ln|z| for ranks from 0 to 1, which go on beyond both ends."""
+        measure = ranks * self.span
+        inside = measure.clip(0, self.span)
+        return np.asarray(np.interp(inside, self._below, self._logs) + measure - inside)
+
+    def _slide(self, u: Array, n_nodes: int, n_steps: float) -> Array:
+        index = np.arange(n_nodes)
+        slides = (u[:, :1] - 0.5) * np.where(index > 0, 1, 1 - self._warmth)
+        ranks = (index + slides) / n_steps
+        rescaling = self._warmth * max(0.0, _TRAVEL - self.span / n_steps) * (u[:, 2:3] - 0.25)
+        # The binary digits of one number give the sides, the best-stratified to the top node.
+        sides = 2 * (np.floor(u[:, 1:2] * 2.0 ** (n_nodes - index)) % 2) - 1
+        moves = rescaling + 1j * _TILT * sides * ranks.clip(0, 1)
+        return np.asarray(1j * np.exp(self._height(ranks) + moves * (index > 0)))
+
+    def _few(self, u: Array, n_nodes: int) -> tuple[Array, Array]:
+        ratio = max(abs(self._anchor / self._lowest) * n_nodes / 4, 3)
         ranks = np.linspace(0, 1, n_nodes)
         shake = 0.5 * (u[:, 1::2] - 0.5) + 0.6j * (u[:, ::2] - 0.5)
-        extra = lowest * ratio ** (0.2 + 0.6 * u[:, 0])
-        # Seen from these nodes, a distant band always gets the same levels. Matching it on average
-        # near the real axis makes them sweep through it.
-        quantiles = self._weight_below / self._weight_below[-1]
-        in_band = self._line[np.searchsorted(quantiles, u[:, 0])]
-        gapped = u[:, 1] < self._gapped_share
-        return lowest * ratio**ranks * np.exp(ranks * shake), np.where(gapped, in_band, extra)
+        nodes = self._lowest * ratio**ranks * np.exp(ranks * shake[:, :n_nodes])
+        if self._gapped:
+            return nodes, self._in_bands(u[:, 0])
+        return nodes, self._lowest * ratio ** (0.2 + 0.6 * u[:, 0])
 
-    def _place(self, u: Array, n_nodes: int, style: _Style) -> tuple[Array, Array]:
-        n_free = n_nodes - 1 - style.anchors
-        density = self._continuum * (1 + style.emphasis * self._in_bands)
-        density /= density.sum()
-        quantiles = np.cumsum(density) - density / 2
-        spacing = 2 * (self._logs[1] - self._logs[0]) / (n_free * density)
-        least_tilt = self._in_bands * np.maximum(
-            np.pi / 2 - style.approach * spacing, style.band_tilt
-        )
-
-        def node(rank: Array, tilt: Array, side: Array) -> Array:
-            angle = side * np.maximum(tilt, np.interp(rank, quantiles, least_tilt))
-            return np.asarray(1j * np.exp(np.interp(rank, quantiles, self._logs) + 1j * angle))
-
-        # The highest nodes vary most, and get the best-stratified numbers.
-        centres = (np.arange(n_free)[::-1] + 0.5) / n_free
-        signed = 2 * u[:, 2 : 2 + 2 * n_free : 2] - 1
-        offsets = u[:, 3 : 3 + 2 * n_free : 2] - 0.5
-        reach = min(style.jitter / self.span, 1.0) * centres**1.3
-        ranks = 1 - np.abs(1 - np.abs(centres + reach * offsets))
-        free = node(ranks, style.tilt * np.abs(signed) * ranks, np.sign(signed))
-        fixed = np.tile(self._fixed[: 1 + style.anchors], (len(u), 1))
-        # The odd factor keeps this node from landing on one of the others.
-        extra = 1.003 * node(np.abs(2 * u[:, 0] - 1), np.zeros(len(u)), np.sign(u[:, 0] - 0.5))
-        return np.c_[fixed, free], extra
+    def _in_bands(self, u: Array) -> Array:
+        """Seen from few nodes, a distant band always gets the same levels. Matching it on average
+        near the real axis makes them sweep through it."""
+        distance = np.geomspace(abs(self._lowest), 3 * abs(self._anchor), 80)
+        line = np.r_[distance[::-1] * (-1 + 1j * _GRAZING), distance * (1 + 1j * _GRAZING)]
+        damping = np.mean([-bath(line).imag for bath in self._baths], axis=0) + 1e-150
+        below = np.cumsum(damping**2 * np.abs(line))
+        return np.asarray(line[np.searchsorted(below / below[-1], u)])

@@ -1,11 +1,12 @@
 """All the choices that define an ensemble. With the problem, they fix every sample."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from .._base.numerics import Array
 
-RULE = 2
+RULE = 3
 """The version of the way in which samples follow from a plan. It goes up whenever that changes, so
 that samples of two rules never meet in one ensemble."""
 
@@ -26,10 +27,14 @@ class Plan:
     """Its strength, from 0 to 1."""
     pole_window: Array
     random_seed: int
+    gap: Array = field(default_factory=lambda: np.zeros(2))
+    """The edges of the baths' gap around the Fermi level; zeros if there is none."""
+    fermi_liquid: float = 0.0
+    """From 0 to 1: how far Σ is given a Fermi liquid's form below the lowest node."""
+    smoothing: float = 0.0
+    """The default width of a pole of Σ on the real axis, over the local spacing of the poles."""
     broadening: float = 0.0
-    """The default width of a pole of Σ on the real axis, relative to its energy."""
-    widest: float = math.inf
-    """Where that default width levels off."""
+    """Without smoothing, that width relative to the pole's energy."""
     cut: float = 0.0
     """The least amplitude of a selected determinant. With 0, the full basis is used."""
     drawn_states: float = 0.0
@@ -38,6 +43,15 @@ class Plan:
     @property
     def exact(self) -> bool:
         return self.sampling == "exact"
+
+    @property
+    def gapped(self) -> bool:
+        return bool(self.gap.all())
+
+    @property
+    def finest(self) -> Array:
+        """The frequency down to which Σ holds, for each orbital."""
+        return self.lowest * 0.02**self.fermi_liquid
 
     @property
     def eta(self) -> float:

@@ -5,10 +5,15 @@ import numpy as np
 from ..._base.checks import ROUNDING
 from ..._base.numerics import Array
 from .density import Density, hat_transforms
+from .edges import with_band_edges
 
 _KNOT_STEP = 0.1
 _NOISE_FLOOR = 4e-5
 """Relative to the largest |Δ|. Fitting more closely only lets the density ring."""
+_GAPPED_FLOOR = 0.25
+"""The same for a gapped bath, as a share of that."""
+_FAINT, _NARROWEST_GAP = 3e-3, 2.0
+"""A fit has a gap if it stays below this share of its peak within so many first frequencies."""
 
 
 def non_negative_fit(matrix: Array, target: Array) -> Array:
@@ -78,10 +83,13 @@ def _allowed_misfit(residual: Array) -> float:
     return max(1.0, _rms(residual) * (1.05 + 2 * max(correlation, 0.0) ** 2))
 
 
-def fit_density(wn: Array, delta: Array) -> Density:
-    rows = representative_rows(len(wn), 50, 50)
-    size = float(np.abs(delta - delta[-1].real).max())
-    y, data = wn[rows] / wn[0], delta[rows] / size
+def _has_gap(density: Density) -> bool:
+    inner = np.abs(density.knots) <= _NARROWEST_GAP
+    return bool(density.values[inner].max() < _FAINT * density.values.max())
+
+
+def _first_fit(y: Array, data: Array, slack: float) -> tuple[Density, Array]:
+    """The density of least slope, and the misfit that it was allowed at each frequency."""
     knots = fit_knots(y[-1])
     kernel = hat_transforms(1j * y, knots)
 
@@ -92,7 +100,8 @@ def fit_density(wn: Array, delta: Array) -> Density:
     if noise.max() > _NOISE_FLOOR:
         fit = _Fit(kernel, data, noise)
         low = fit.solve(1.0)
-    allowed = _allowed_misfit(low[2])
+    least = _rms(low[2])
+    allowed = slack * _allowed_misfit(low[2])
 
     # Bisection, and then a blend of the two ends: the fit is a continuous function of the data.
     bounds = [0.0, 6.0]
@@ -106,7 +115,20 @@ def fit_density(wn: Array, delta: Array) -> Density:
     gap = _rms(high[2]) - _rms(low[2])
     share = float(np.clip((allowed - _rms(low[2])) / gap, 0, 1)) if gap > 0 else 1.0
     constant, values = low[0] + share * (high[0] - low[0]), low[1] + share * (high[1] - low[1])
+    # Clean data bear a closer fit where the form of the edges keeps it from ringing.
+    closest = min(allowed, slack * max(_GAPPED_FLOOR, 3 * least))
+    return Density(constant, knots, values), closest * noise
 
+
+def fit_density(wn: Array, delta: Array, *, slack: float = 1.0, edges: bool = True) -> Density:
+    """`slack` multiplies the allowed misfit. With `edges`, the bands of a gapped fit get sharp."""
+    rows = representative_rows(len(wn), 50, 50)
+    size = float(np.abs(delta - delta[-1].real).max())
+    y, data = wn[rows] / wn[0], delta[rows] / size
+    fit, noise = _first_fit(y, data, slack)
+    if edges and _has_gap(fit):
+        fit = with_band_edges(fit, y, data, noise) or fit
+    constant, knots, values = fit
     if np.ptp(delta.real) <= ROUNDING * size:
         constant, values = float(np.median(data.real)), (values + values[::-1]) / 2
     return Density(size * constant, wn[0] * knots, size * values)

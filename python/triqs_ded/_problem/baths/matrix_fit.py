@@ -22,7 +22,7 @@ def fit_matrix_density(wn: Array, delta: Array, *, is_real: bool) -> Density:
     directions = noise.coupled_directions(parts)
     parts = parts[:, noise.rows]
 
-    _, knots, summed = fit_density(wn, trace(delta))
+    _, knots, summed = fit_density(wn, trace(delta), edges=False)
     broadened = -Density(0.0, knots, summed)(1j * np.hypot(knots, wn[0])).imag / np.pi
     prior = (summed + _PRIOR_FLOOR * np.maximum(broadened, noise.rounding)) / directions.shape[1]
 

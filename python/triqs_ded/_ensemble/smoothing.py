@@ -1,0 +1,74 @@
+"""Turns the poles of an ensemble into a smooth density, for the real axis.
+
+The weight diffuses over a width that follows the local spacing of a sample's poles. It does so
+twice: the result of the first pass is the stationary state of the second, which then removes noise
+and ripples and leaves peaks, slopes and gaps almost as they are. Each pass is a positive linear map
+that conserves weight, so Σ stays causal, as a matrix too.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._base.numerics import Array
+from .._problem.symmetry import Symmetry
+from .._sampling.plan import Plan
+from .average import Average
+from .low_energy import WINDOW
+from .sums import Ensemble, channel_elements
+
+_WIDEST = 0.22
+"""Relative to the energy. More flattens the Hubbard bands, and less leaves noise in them."""
+_NARROWEST = 0.01
+_CORE = 1.5
+"""Below this many times the finest resolved energy, the width stays the same."""
+_STEPS = 4
+"""Implicit steps of the diffusion. More give lighter tails."""
+_USUAL_SAMPLES = 1024
+"""With more, the widths shrink as the power that balances noise and bias."""
+
+
+def _diffuse(x: Array, weights: Array, widths: Array, stationary: Array) -> Array:
+    """Spreads weights[..., energy] with the given standard deviations."""
+    from scipy.linalg import solve_banded
+
+    density = np.sqrt(stationary / np.gradient(x))
+    flow = (density * widths)[1:] * (density * widths)[:-1] / (2 * _STEPS * np.diff(x))
+    after, before = np.r_[flow, 0], np.r_[0, flow]
+    bands = np.array([-before, stationary + before + after, -after]) / stationary
+    columns = weights.reshape(-1, len(x)).T
+    for _ in range(_STEPS):
+        columns = solve_banded((1, 1), bands, columns, check_finite=False)
+    return np.asarray(columns.T.reshape(weights.shape))
+
+
+def _widths(x: Array, weights: Array, squares: Array, scales: Array, factor: float) -> Array:
+    """The spacing of the poles is their mean weight over their density."""
+    even, widths = np.gradient(x) / scales, _WIDEST / 2 * scales
+    for _ in range(3):
+        density, square = _diffuse(x, np.array([weights, squares]), widths, even) + 1e-100
+        spacing = square / density * np.gradient(x) / density
+        widths = np.clip(factor * spacing, _NARROWEST * scales, min(_WIDEST, factor) * scales)
+    return widths
+
+
+def smoothed(
+    mean: Average, whole: Average, ensemble: Ensemble, symmetry: Symmetry, plan: Plan, widen: float
+) -> Average:
+    """`whole` is the mean over all blocks, whose map serves every replica of `mean`."""
+    problem, x, residues = symmetry.problem, mean.energies, np.empty_like(mean.residues)
+    factor = widen * min((_USUAL_SAMPLES / ensemble.n_samples) ** (1 / 9), 1.3)
+    squares = ensemble.residue_squares / ensemble.weight.sum()
+    squares = (squares + squares[:, ::-1]) / 2 if symmetry.particle_hole else squares
+    for flavor, elements, on_diagonal in channel_elements(symmetry.channels, problem.is_real):
+        lowest = plan.lowest[flavor % problem.n_orbitals]
+        core = _CORE * lowest * WINDOW**plan.fermi_liquid
+        scales = np.hypot(x, core)
+        trace = whole.residues[0, elements][on_diagonal].sum(axis=0).clip(0)
+        widths = factor * _widths(x, trace, squares[elements.start], scales, plan.smoothing)
+        damping = (x * x + problem.first_matsubara**2 + (1e-6 * core) ** 2) / scales**2
+        start = np.gradient(x) / scales * damping**plan.fermi_liquid
+        first = _diffuse(x, trace, widths, start)
+        first += 1e-30 * (first.sum() or 1.0) * start
+        residues[:, elements] = _diffuse(x, mean.residues[:, elements], widths, first)
+    return replace(mean, residues=residues)

@@ -1,0 +1,78 @@
+"""How far down in energy the samples must reach, and can; and what holds below that."""
+
+import math
+
+import numpy as np
+
+from .._base.numerics import Array, smooth_step
+from .._problem.problem import Problem
+from .._problem.scales import Scales
+from .._sampling.models import sharing_nodes
+
+UNRESOLVED = (0.1, 0.5)
+"""The constraint fades as the wanted lowest node falls through these shares of the real one."""
+
+
+class Resolution:
+    def __init__(self, problem: Problem, scales: Scales) -> None:
+        self._problem, self._width = problem, scales.width
+        self.highest = max(scales.highest, 8 * problem.first_matsubara)
+        self._inert = np.array([smooth_step(abs(n - 0.5), 0.4, 0.47) for n in scales.occupations])
+        """1 for an empty or full orbital, which holds no moment whatever its bath."""
+        self.weight = np.ones(problem.n_orbitals)
+        """The quasiparticle weight of each orbital, as far as it is known."""
+
+    def floor(self, n_sites: int) -> float:
+        """Below this, the nodes would be spread too thinly or resolve less than the temperature."""
+        return max(
+            self._problem.first_matsubara,
+            self.highest * math.exp(-3 - 1.4 * (min(n_sites, 10) - 1)),
+        )
+
+    def wanted(self, n_sites: int) -> Array:
+        """A fraction of the quasiparticle width Z Γ, with Γ read at that very energy."""
+        share, floor = min(0.5, 0.05 * (8 / n_sites) ** 3), self.floor(n_sites)
+        lowest = np.full(len(self.weight), self.highest / 10)
+        for _ in range(12):
+            wanted = np.minimum(share * self.weight * self._widths(lowest), self.highest / 20)
+            lowest = np.maximum(np.cbrt(wanted**2 * lowest), floor)
+        return np.asarray(wanted)
+
+    def lowest(self, n_sites: int) -> Array:
+        """The lowest node of each orbital."""
+        lowest = np.maximum(self.wanted(n_sites), self.floor(n_sites))
+        for orbitals in sharing_nodes(self._problem):
+            lowest[orbitals] = lowest[orbitals].min()
+        return np.asarray(lowest)
+
+    def constraint(self, n_sites: int) -> float:
+        """It is imposed where the samples resolve a Fermi liquid, but not the temperature."""
+        shares = self.wanted(n_sites) / self.lowest(n_sites)
+        resolved = np.array([smooth_step(x, *UNRESOLVED) for x in shares])
+        return self._cold(n_sites) * self._in_all_orbitals(resolved)
+
+    def fermi_liquid(self, n_sites: int) -> float:
+        """A cold metal is one, whether or not the samples resolve it."""
+        metallic = 1.0 * self.is_metallic(self.floor(n_sites) / 100)
+        return self._cold(n_sites) * self._in_all_orbitals(metallic)
+
+    def is_metallic(self, y: float) -> Array:
+        """Whether each orbital's bath still has weight at so low a frequency."""
+        return self._widths(np.full(len(self.weight), y)) > 0.02 * self._width
+
+    def is_resolved(self, n_sites: int) -> bool:
+        floor = self.floor(n_sites)
+        too_fine = self.wanted(n_sites) < UNRESOLVED[1] * floor
+        return floor < 3 * self._problem.first_matsubara or not np.any(
+            too_fine & self.is_metallic(floor / 100)
+        )
+
+    def _cold(self, n_sites: int) -> float:
+        return float(1 - (self._problem.first_matsubara / self.lowest(n_sites).min()) ** 2)
+
+    def _in_all_orbitals(self, shares: Array) -> float:
+        return float(min(shares.max(), np.maximum(shares, self._inert).min()))
+
+    def _widths(self, y: Array) -> Array:
+        """−Im Δ of each orbital, at its own frequency."""
+        return np.asarray(self._problem.widths(np.tile(y, 2)).reshape(2, -1).mean(axis=0))

@@ -1,0 +1,46 @@
+"""The changes of an ensemble from which its systematic error is judged."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from .._base.numerics import diagonal, single_threaded_blas
+from .._ensemble.average import Average
+from .._problem.baths import Bath, MatsubaraBath
+from .._problem.baths.density import Density
+from .._problem.baths.density_fit import fit_density
+from .._problem.baths.matsubara import informative_length
+from .._problem.problem import BathBlock, Problem
+from .._sampling.plan import Plan
+
+COMPARISONS = {("main", "smaller"): 0.4, ("twin", "coarser"): 0.5}
+"""Pairs of ensembles, and the share of their difference that is still to come. An error that falls
+by a factor q in each step leaves 1 / (q − 1) of the last one."""
+WIDER = 1.4
+"""The factor on the smoothing. Its bias goes as the fourth power for a smooth spectrum and as the
+first for a sharp peak, so the change is about as large as the bias."""
+_LOOSER = 4.0
+"""The factor on the misfit of a bath."""
+
+
+@lru_cache(maxsize=16)
+def _loosely_fitted(bath: Bath) -> Bath:
+    if not (isinstance(bath, MatsubaraBath) and isinstance(bath._fit, Density)) or bath._size:
+        return bath
+    length, other = informative_length(bath.wn, bath.delta), MatsubaraBath.__new__(MatsubaraBath)
+    with single_threaded_blas():
+        other._use(fit_density(bath.wn[:length], bath.delta[:length], slack=_LOOSER))
+    return other
+
+
+def with_other_fit(problem: Problem, plan: Plan, mean: Average) -> tuple[Problem, Average] | None:
+    """The problem with baths that fit their tables less closely, and a guess at its Σ on the real
+    axis, whose damping is in proportion to that of the bath. None if no bath was fitted."""
+    blocks = tuple(BathBlock(flavors, _loosely_fitted(bath)) for flavors, bath in problem.baths)
+    if blocks == problem.baths:
+        return None
+    other = replace(problem, baths=blocks)
+    z = mean.energies + 1j * np.hypot(0.05 * mean.energies, plan.lowest.min())
+    old, new = (diagonal(each.hybridization(z)).imag.sum(axis=-1) for each in (problem, other))
+    return other, replace(mean, residues=mean.residues * np.clip(new / old, 0.5, 2))
