@@ -14,11 +14,18 @@ from .._sampling.plan import Plan
 from .average import Average
 from .sums import channel_elements, split_onto
 
-WINDOW = 6.0
+_SLIDING_WINDOW, _STANDING_WINDOW = 6.0, 4.3
 """The reach of the Fermi liquid's form, over the lowest node. Less leaves a ripple at its end, and
 more relies on the form where it no longer holds."""
+_LEAST_STRENGTH = 0.01
+"""With less, the window would fall between the points of the grid."""
 _BENDS = np.geomspace(1e-3, 30, 60)
 """Where the form may turn from ω² to 1 / ω², in units of the window."""
+
+
+def reach_of_form(plan: Plan, orbital: int) -> float:
+    window = _STANDING_WINDOW if plan.quiet else _SLIDING_WINDOW
+    return float(window * plan.fermi_liquid * plan.lowest[orbital])
 
 
 def _fermi_liquid(x: Array, window: Array, heat: float, weights: Array) -> Array:
@@ -38,11 +45,11 @@ def _fermi_liquid(x: Array, window: Array, heat: float, weights: Array) -> Array
 
 def continued(mean: Average, symmetry: Symmetry, plan: Plan) -> Average:
     """The weight within the window keeps its low moments, so Σ hardly changes above it."""
-    if not plan.fermi_liquid:
+    if plan.fermi_liquid < _LEAST_STRENGTH:
         return mean
     problem, residues = symmetry.problem, mean.residues.copy()
     for flavor, elements, on_diagonal in channel_elements(symmetry.channels, problem.is_real):
-        reach = WINDOW * plan.lowest[flavor % problem.n_orbitals]
+        reach = reach_of_form(plan, flavor % problem.n_orbitals)
         near = np.abs(mean.energies) < 3 * reach
         x = mean.energies[near] / reach
         window = np.exp(-(x**4))

@@ -14,7 +14,7 @@ from .._base.numerics import Array
 from .._problem.symmetry import Symmetry
 from .._sampling.plan import Plan
 from .average import Average
-from .low_energy import WINDOW
+from .low_energy import reach_of_form
 from .sums import Ensemble, channel_elements
 
 _WIDEST = 0.22
@@ -61,8 +61,8 @@ def smoothed(
     squares = ensemble.residue_squares / ensemble.weight.sum()
     squares = (squares + squares[:, ::-1]) / 2 if symmetry.particle_hole else squares
     for flavor, elements, on_diagonal in channel_elements(symmetry.channels, problem.is_real):
-        lowest = plan.lowest[flavor % problem.n_orbitals]
-        core = _CORE * lowest * WINDOW**plan.fermi_liquid
+        orbital = flavor % problem.n_orbitals
+        core = _CORE * max(plan.lowest[orbital], reach_of_form(plan, orbital))
         scales = np.hypot(x, core)
         trace = whole.residues[0, elements][on_diagonal].sum(axis=0).clip(0)
         widths = factor * _widths(x, trace, squares[elements.start], scales, plan.smoothing)

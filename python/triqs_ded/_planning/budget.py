@@ -12,12 +12,16 @@ from .cost import Cost, largest_sector
 
 CUT = 2e-4
 """Leaves about 2 % in the slope of Σ at the lowest node. The time goes as its inverse."""
+FIRST_CUT = 1.2e-3
+"""Where the search for a tolerance starts."""
 COARSER = 3
 """The factor on the cut in the ensemble that estimates its error."""
 
 FEW_DRAWN_STATES = 4.0
 COLD_SPAN = 3.0
 """A bath that is a continuum over more e-folds of energy is that of a cold metal."""
+DEEP_SPAN = 10.0
+"""Beyond, the Kondo scale is so small that resolving it takes minutes."""
 
 _PATIENCE = 10
 _MOST_SITES = 9
@@ -41,7 +45,8 @@ def cpu_seconds(problem: Problem, span: float) -> float:
     """The work that a default run may take. `span` is the range of the bath in e-folds of energy:
     a cold metal has more scales to resolve than a warm one or an insulator."""
     if problem.n_orbitals == 1:
-        return 7 + 24 * smooth_step(span, COLD_SPAN, 4.5)
+        deep = smooth_step(span, DEEP_SPAN, 14) * (span < math.inf)
+        return 7 + 24 * smooth_step(span, COLD_SPAN, 4.5) + 500 * deep
     of_two = 100.0 if problem.has_product_basis else 300.0
     return {2: of_two, 3: 400.0}.get(problem.n_orbitals, 700.0)
 
@@ -104,7 +109,7 @@ def choose_sites(problem: Problem, span: float, cost_of: Callable[[int], Cost]) 
         return _sites_of_several(problem, cost_of)
     budget = cpu_seconds(problem, span)
     # The most sites that leave time for enough samples, but no fewer than the span needs.
-    n_sites = int(min(8, max(4, 2.5 + span)))
+    n_sites = int(min(8 + (span > DEEP_SPAN), max(4, 2.5 + span)))
     while n_sites < _MOST_SITES:
         cost = cost_of(n_sites + 1)
         if cost.seconds * _enough_samples(cost) > budget or cost.memory > _MEMORY_BUDGET:

@@ -18,6 +18,8 @@ class Options:
     n_samples: int | None
     tolerance: float | None = None
     """The error of G(iω) for which the sizes are chosen."""
+    cut: float | None = None
+    """Set by the search for a tolerance alone."""
     constraint: float | None
     sigma0: Array | None
     """[spin, orbital]."""

@@ -20,12 +20,15 @@ from . import budget
 from .cost import Cost, estimate, selected_memory, within_limits
 from .machine import available_memory
 from .options import Options
-from .resolution import UNRESOLVED, Resolution
+from .resolution import DEEP, UNRESOLVED, Resolution
 
 _PILOT_SEED = 2**40
 """The pilot ignores the user's seed, so that runs with different seeds sample one distribution."""
 _PILOT_CUT = 2e-3
+_DEEP_ROUNDS = 6
 _BATCH = 1024
+_FEWEST_SLIDING, _LONGEST_SLIDE = 5, 1.8
+"""With fewer sites, or more e-folds between the nodes, sliding would cost too much accuracy."""
 _CHECK_SHARE = 0.3
 """What the ensembles that estimate the errors add to the time, with several orbitals."""
 _SMOOTHING = {"cold": 0.35, "warm": 0.7, "swept": 0.12}
@@ -109,6 +112,8 @@ class Planner:
         checks = {}
         if plan.n_sites <= self._levels:
             fewer = self._plan(plan.n_sites - 1, plan.sampling)
+            if plan.lowest.max() == self._problem.first_matsubara:
+                fewer = replace(fewer, lowest=plan.lowest)
             # A bare atom is no Fermi liquid, and would be rejected.
             strength = plan.constraint if fewer.n_sites > 1 else 0.0
             checks["smaller"] = self._finished(replace(fewer, constraint=strength))
@@ -125,7 +130,7 @@ class Planner:
         if plan.n_sites > 1 and swept_baths(problem, plan):
             kind = "swept"
         free = whole or plan.n_sites == 1 or self._options.constraint == 0
-        liquid = 0.0 if free else self._resolution.fermi_liquid(plan.n_sites)
+        liquid = 0.0 if free else self._resolution.fermi_liquid(plan.n_sites, plan.lowest)
         return replace(plan, smoothing=_SMOOTHING[kind], fermi_liquid=liquid)
 
     def _exact_plan(self, n_sites: int) -> Plan:
@@ -147,7 +152,7 @@ class Planner:
             # Independent poles reach low energies however few they are. Without the constraint,
             # all that there is to resolve there is their noise.
             reach = min(n_sites, 4) if self._options.constraint == 0 else max(n_sites, 8)
-        resolution = self._resolution
+        resolution, lowest = self._resolution, self._resolution.lowest(reach)
         # A model that holds the whole bath is right as it is.
         strength = 0.0 if self._levels < n_sites else self._options.constraint
         if strength is None and sampling == "independent":
@@ -157,20 +162,33 @@ class Planner:
         return Plan(
             sampling=sampling,
             n_sites=n_sites,
-            lowest=resolution.lowest(reach),
+            lowest=lowest,
             highest=self._highest,
             sigma0=self._sigma0,
             constraint=float(strength),
             pole_window=self._options.pole_window,
             random_seed=self._options.random_seed,
+            quiet=self._is_quiet(n_sites, lowest),
             gap=self._gap * (sampling == "matched"),
-            cut=budget.choose_cut(self._problem, n_sites),
+            cut=(cut := budget.choose_cut(self._problem, n_sites)) and (self._options.cut or cut),
             drawn_states=self._drawn_states,
         )
 
+    def _is_quiet(self, n_sites: int, lowest: Array) -> bool:
+        """Several warm orbitals can afford too few samples to average out the noise of sliding."""
+        several = self._problem.n_orbitals > 1 and self._problem.beta < math.inf
+        thin = math.log(self._highest / lowest.min()) > _LONGEST_SLIDE * (n_sites - 2)
+        few = n_sites < _FEWEST_SLIDING or (thin and self._is_deep())
+        return several or few or self._options.tolerance is not None
+
+    def _is_deep(self) -> bool:
+        resolution = self._resolution
+        return resolution.may_be_deep and resolution.kondo_scale < DEEP * self._highest
+
     def _span(self) -> float:
         plan = replace(self._plan(8), n_sites=6)
-        return max(node_rule(self._problem, a, plan).span for a in range(len(plan.lowest)))
+        span = max(node_rule(self._problem, a, plan).span for a in range(len(plan.lowest)))
+        return span if self._is_deep() else min(span, budget.DEEP_SPAN)
 
     def _cost(self, plan: Plan) -> Cost:
         pilot = replace(plan, random_seed=_PILOT_SEED)
@@ -265,18 +283,25 @@ class Planner:
         )
         irrelevant = floor if floor == problem.first_matsubara else UNRESOLVED[0] * floor
         for round_ in range(rounds):
-            plan = self._plan(sites)
+            plan = replace(self._plan(sites), quiet=True)
             settled = np.all(self._resolution.wanted(n_sites) <= irrelevant)
             if settled and not (needs_sigma0 and round_ == 0):
                 return
-            warm = self._symmetry.at(min(problem.beta, 2 * math.pi / plan.lowest.min()))
-            small = replace(plan, constraint=0.0, cut=plan.cut and _PILOT_CUT)
-            sigma0, self._resolution.weight = self._read(
-                self._sample(warm, small, count), warm, small
-            )
-            if options.sigma0 is None:
-                self._sigma0 = sigma0
-            self._costs.clear()
+            self._pilot_round(plan, count)
+        for _ in range(_DEEP_ROUNDS if n_sites > sites else 0):
+            lowest = np.maximum(self._resolution.wanted(sites + 1), floor)
+            if not self._is_deep() or lowest[0] > 0.7 * plan.lowest[0]:
+                return
+            plan = replace(self._plan(sites + 1), lowest=lowest, quiet=True)
+            self._pilot_round(plan, N_BLOCKS)
+
+    def _pilot_round(self, plan: Plan, count: int) -> None:
+        warm = self._symmetry.at(min(self._problem.beta, 2 * math.pi / plan.lowest.min()))
+        small = replace(plan, constraint=0.0, cut=plan.cut and _PILOT_CUT)
+        sigma0, self._resolution.weight = self._read(self._sample(warm, small, count), warm, small)
+        if self._options.sigma0 is None:
+            self._sigma0 = sigma0
+        self._costs.clear()
 
     def _iterate_sigma0(self, n_sites: int, n_samples: int) -> None:
         """Σ₀ ← Re Σ(0), on growing ensembles. The run itself is the last step."""

@@ -11,6 +11,10 @@ from .._sampling.models import sharing_nodes
 
 UNRESOLVED = (0.1, 0.5)
 """The constraint fades as the wanted lowest node falls through these shares of the real one."""
+DEEP = 3e-4
+"""A Kondo scale below this share of the highest one is worth a thinner ladder and more time."""
+_DEEP_SHARE = 0.15
+"""The lowest node over such a scale. Less would thin the ladder further."""
 
 
 class Resolution:
@@ -21,17 +25,30 @@ class Resolution:
         """1 for an empty or full orbital, which holds no moment whatever its bath."""
         self.weight = np.ones(problem.n_orbitals)
         """The quasiparticle weight of each orbital, as far as it is known."""
+        self.may_be_deep = problem.n_orbitals == 1 and self._is_featureless()
+        """A DMFT loop on its way to an insulator has tiny scales too, and must not dwell there."""
+
+    def _is_featureless(self) -> bool:
+        heights = self.highest * np.geomspace(1e-9, 0.03, 16)
+        widths = [self._widths(np.array([y]))[0] for y in heights]
+        return bool(min(widths) > 0.3 * max(widths))
+
+    @property
+    def kondo_scale(self) -> float:
+        """Z Γ of a featureless bath."""
+        return float(self.weight[0] * self._widths(np.array([DEEP * self.highest]))[0])
 
     def floor(self, n_sites: int) -> float:
         """Below this, the nodes would be spread too thinly or resolve less than the temperature."""
-        return max(
-            self._problem.first_matsubara,
-            self.highest * math.exp(-3 - 1.4 * (min(n_sites, 10) - 1)),
-        )
+        n = min(n_sites, 10)
+        depth = 3 + 1.4 * (n - 1) + 1.2 * max(n - 6, 0) * self.may_be_deep
+        return max(self._problem.first_matsubara, self.highest * math.exp(-depth))
 
     def wanted(self, n_sites: int) -> Array:
         """A fraction of the quasiparticle width Z Γ, with Γ read at that very energy."""
         share, floor = min(0.5, 0.05 * (8 / n_sites) ** 3), self.floor(n_sites)
+        if self.may_be_deep and share < _DEEP_SHARE:
+            share = min(share * max(1, DEEP * self.highest / self.kondo_scale), _DEEP_SHARE)
         lowest = np.full(len(self.weight), self.highest / 10)
         for _ in range(12):
             wanted = np.minimum(share * self.weight * self._widths(lowest), self.highest / 20)
@@ -49,12 +66,12 @@ class Resolution:
         """It is imposed where the samples resolve a Fermi liquid, but not the temperature."""
         shares = self.wanted(n_sites) / self.lowest(n_sites)
         resolved = np.array([smooth_step(x, *UNRESOLVED) for x in shares])
-        return self._cold(n_sites) * self._in_all_orbitals(resolved)
+        return self._cold(self.lowest(n_sites)) * self._in_all_orbitals(resolved)
 
-    def fermi_liquid(self, n_sites: int) -> float:
+    def fermi_liquid(self, n_sites: int, lowest: Array) -> float:
         """A cold metal is one, whether or not the samples resolve it."""
         metallic = 1.0 * self.is_metallic(self.floor(n_sites) / 100)
-        return self._cold(n_sites) * self._in_all_orbitals(metallic)
+        return self._cold(lowest) * self._in_all_orbitals(metallic)
 
     def is_metallic(self, y: float) -> Array:
         """Whether each orbital's bath still has weight at so low a frequency."""
@@ -67,8 +84,8 @@ class Resolution:
             too_fine & self.is_metallic(floor / 100)
         )
 
-    def _cold(self, n_sites: int) -> float:
-        return float(1 - (self._problem.first_matsubara / self.lowest(n_sites).min()) ** 2)
+    def _cold(self, lowest: Array) -> float:
+        return float(1 - (self._problem.first_matsubara / lowest.min()) ** 2)
 
     def _in_all_orbitals(self, shares: Array) -> float:
         return float(min(shares.max(), np.maximum(shares, self._inert).min()))

@@ -13,7 +13,7 @@ from .._ensemble.average import Average
 from .._problem.problem import Problem
 from .._run.state import Part, Run
 from .._sampling.plan import Plan
-from .systematic import COMPARISONS, WIDER, with_other_fit
+from .systematic import COMPARISONS, WIDER, remaining_share, with_other_fit
 
 Quantity = Callable[[Problem, Plan, Average], Array]
 """Returns the axes [replica, orbital, ...], or [replica, orbital, orbital, ...] for a matrix; or
@@ -76,7 +76,7 @@ class Estimator:
         return np.asarray(quantity(part.problem, part.given_plan(role), mean)[0])
 
     def _systematic(self, part: Part, quantity: Quantity, value: Array) -> Array:
-        changes = [x * self._change(part, quantity, roles) for roles, x in COMPARISONS.items()]
+        changes = [self._bias(part, quantity, role) for role in COMPARISONS]
         if self._widen:
             changes.append(self._value(part, quantity, "main", WIDER) - value)
         if self._on_real_axis:
@@ -85,22 +85,32 @@ class Estimator:
                 changes.append(quantity(other[0], plan, other[1])[0] - value)
         return np.asarray(np.sqrt(np.zeros(value.shape) + sum(np.abs(x) ** 2 for x in changes)))
 
-    def _change(self, part: Part, quantity: Quantity, roles: tuple[str, str]) -> Array | float:
-        if roles[1] not in part.ensembles:
+    def _noise(self, part: Part, quantity: Quantity, role: str) -> Array | float:
+        if np.count_nonzero(part.ensembles[role].weight) < 2:
             return 0.0
-        if not all(part.ensembles[role].weight.any() for role in roles):
+        replicas = self.average(part, role, True, self._widen)
+        return spread(quantity(part.problem, part.given_plan(role), replicas))
+
+    def _bias(self, part: Part, quantity: Quantity, role: str) -> Array | float:
+        """What the difference from a rougher ensemble says, as far as it is not their noise."""
+        if role not in part.ensembles:
+            return 0.0
+        roles = COMPARISONS[role], role
+        if not all(part.ensembles[each].weight.any() for each in roles):
             return np.nan
-        return np.asarray(
-            np.abs(np.subtract(*(self._value(part, quantity, role) for role in roles)))
-        )
+        change = np.abs(np.subtract(*(self._value(part, quantity, each) for each in roles)))
+        # The twins are the same samples, so their noise cancels.
+        if role == "smaller":
+            noise = np.hypot(*(self._noise(part, quantity, each) for each in roles))
+            change = change**3 / (change**2 + 2 * noise**2 + 1e-300)
+        return np.asarray(remaining_share(role, part.design.plan) * change)
 
     def _on_part(self, part: Part, quantity: Quantity, kind: str | None) -> Array:
         if kind == "total":
             errors = [self._on_part(part, quantity, each) for each in ERROR_KINDS[:2]]
             return np.asarray(np.hypot(*errors))
         if kind == "statistical" and np.count_nonzero(part.ensembles["main"].weight) > 1:
-            replicas = self.average(part, "main", True, self._widen)
-            return spread(quantity(part.problem, part.given_plan(), replicas))
+            return np.asarray(self._noise(part, quantity, "main"))
         value = self._value(part, quantity, "main")
         if kind is None:
             return value
@@ -108,6 +118,8 @@ class Estimator:
             return np.full(value.shape, 0.0 if part.exact else np.nan)
         if part.exact:
             return np.full(value.shape, 0.0 if part.complete else np.nan)
+        if kind in COMPARISONS:
+            return np.asarray(np.zeros(value.shape) + self._bias(part, quantity, kind))
         return self._systematic(part, quantity, value)
 
     def __call__(
@@ -118,7 +130,8 @@ class Estimator:
         matrix: bool = False,
         flavors: bool = False,
     ) -> Array:
-        """The value if `kind` is None, else that kind of error. NaN marks an unknown error."""
+        """The value if `kind` is None, else that kind of error, or the systematic one from the
+        ensemble of that role alone. NaN marks an unknown error."""
         with single_threaded_blas():
             pieces = [self._on_part(part, quantity, kind) for part in self._run.parts]
         problem, rank = self._run.problem, 2 if matrix else 1

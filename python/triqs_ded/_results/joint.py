@@ -14,7 +14,7 @@ from .._base.numerics import Array, single_threaded_blas
 from .._run.state import Part, Run
 from .._sampling.points import N_BLOCKS
 from .estimates import ERROR_KINDS, spread
-from .systematic import COMPARISONS
+from .systematic import COMPARISONS, remaining_share
 
 
 @dataclass(frozen=True)
@@ -53,10 +53,10 @@ def _statistical(run: Run, quantity: JointQuantity) -> Array:
 
 def _finite_size(run: Run, quantity: JointQuantity) -> Array:
     square = np.full(quantity(Replicas()).shape[1:], np.nan if run.drops_bath else 0.0)
-    for roles, share in COMPARISONS.items():
-        if any(roles[1] in part.ensembles for part in run.parts):
-            first, second = (quantity(Replicas(role))[0] for role in roles)
-            square = square + np.abs(share * (first - second)) ** 2
+    for role, finer in COMPARISONS.items():
+        if plans := [part.design.plan for part in run.parts if role in part.ensembles]:
+            change = quantity(Replicas(finer))[0] - quantity(Replicas(role))[0]
+            square = square + np.abs(max(remaining_share(role, x) for x in plans) * change) ** 2
     return np.asarray(np.sqrt(square))
 
 

@@ -14,14 +14,22 @@ from .._problem.baths.matsubara import informative_length
 from .._problem.problem import BathBlock, Problem
 from .._sampling.plan import Plan
 
-COMPARISONS = {("main", "smaller"): 0.4, ("twin", "coarser"): 0.5}
-"""Pairs of ensembles, and the share of their difference that is still to come. An error that falls
-by a factor q in each step leaves 1 / (q − 1) of the last one."""
+COMPARISONS = {"smaller": "main", "coarser": "twin"}
+"""Each rougher ensemble, and the one that it is set against."""
 WIDER = 1.4
 """The factor on the smoothing. Its bias goes as the fourth power for a smooth spectrum and as the
 first for a sharp peak, so the change is about as large as the bias."""
 _LOOSER = 4.0
 """The factor on the misfit of a bath."""
+
+
+def remaining_share(role: str, plan: Plan) -> float:
+    """The error of the main ensemble, over its difference from this one. An error that falls by a
+    factor q in each step leaves 1 / (q − 1) of the last. A standing ladder gains much from each of
+    its first nodes, and little from later ones."""
+    if role == "smaller" and (plan.quiet or plan.sampling != "matched"):
+        return min(max(0.4 * (plan.n_sites - 3), 0.2), 1.0)
+    return 0.6
 
 
 @lru_cache(maxsize=16)

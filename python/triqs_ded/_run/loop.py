@@ -40,7 +40,7 @@ class _Progress:
             ("main", (start, paired), self._local.get("twin")),
             ("main", (paired, stop), None),
             ("coarser", (start, paired), None),
-            ("smaller", (_smaller_count(start), _smaller_count(stop)), None),
+            ("smaller", (self._smaller_count(start), self._smaller_count(stop)), None),
         ):
             if role in self._engines:
                 share = self._team.share(*bounds)
@@ -50,6 +50,11 @@ class _Progress:
         self.done = stop
         return stop - start
 
+    def _smaller_count(self, n_samples: int) -> int:
+        """The noise of a standing ladder grows fast with fewer sites, and its cost falls fast."""
+        share = 1 if self._part.design.plan.quiet else 4
+        return max(min(n_samples, N_BLOCKS), n_samples // share)
+
     @property
     def remaining_seconds(self) -> float:
         return self.remaining * self._part.design.seconds
@@ -57,10 +62,6 @@ class _Progress:
     def snapshot(self) -> Part:
         totals = {role: self._team.total(local) for role, local in self._local.items()}
         return replace(self._part, ensembles=totals)
-
-
-def _smaller_count(n_samples: int) -> int:
-    return max(min(n_samples, N_BLOCKS), n_samples // 4)
 
 
 class _Pace:

@@ -48,6 +48,7 @@ _PLAN = {
     "smoothing": "smoothing",
     "fermi_liquid": "fermi_liquid",
     "gap": "gap",
+    "quiet": "quiet",
     "cut": "cut",
     "drawn_states": "drawn_states",
 }

@@ -75,7 +75,7 @@ def _to_version_3(tree: Tree) -> Tree:
     """Version 2 had no interaction energy and no second pass, and broadened all poles alike."""
 
     def plan(_: Tree) -> Tree:
-        return {"gap": np.zeros(2), "fermi_liquid": 0.0, "smoothing": 0.0}
+        return {"gap": np.zeros(2), "fermi_liquid": 0.0, "smoothing": 0.0, "quiet": False}
 
     def sums(old: Tree) -> Tree:
         n_blocks, n_elements, n_energies = old["residues"].shape

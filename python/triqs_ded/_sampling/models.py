@@ -89,13 +89,14 @@ def node_rule(problem: Problem, orbital: int, plan: Plan) -> NodeRule:
         plan.n_sites - 1,
         warmth=(problem.first_matsubara / lowest) ** 2,
         gapped=plan.gapped,
+        quiet=plan.quiet,
     )
 
 
 def swept_baths(problem: Problem, plan: Plan) -> dict[Bath, SweptBath]:
     """Empty unless they serve for all baths. Between several orbitals, their scatter would act as a
     crystal field."""
-    if not plan.gapped or plan.sampling != "matched" or problem.n_orbitals > 1 or problem.links:
+    if not plan.gapped or plan.quiet or problem.n_orbitals > 1 or problem.links:
         return {}
     swept = {bath: SweptBath(bath, plan.gap, plan.highest) for bath in dict(problem.baths).values()}
     serve = all(each.serves(plan.n_sites - 1) for each in swept.values())

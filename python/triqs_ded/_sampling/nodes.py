@@ -19,16 +19,14 @@ _TILT = 0.7
 """The angle of the top node. More smooths the Hubbard bands, and adds noise to G(iω)."""
 _TRAVEL = 2.4
 """In e-folds. A warm ladder is so dense that a step would leave the spacing of the levels as it is,
-and that spacing shows as false satellites. It is rescaled this far, mostly upwards."""
+and that spacing shows as false satellites. It is rescaled until it moves this far."""
 _FAINT = 0.02
 """The remains of a continuum below this share of its peak, as in a Mott gap, get no nodes."""
 _WIDE = (0.4, 0.85)
 """A bath counts as wide as its continuum beyond the highest scale rises through these values."""
 _RAY = np.exp(0.43j * np.pi)
-_FEWEST_NODES = 4
-"""With fewer, sliding would cost more accuracy than it gains."""
 _GRAZING = 0.1
-"""The slope of the line above the real axis on which few nodes match a gapped bath on average."""
+"""The slope of the line above the real axis on which standing nodes match a gapped bath."""
 
 
 class NodeRule:
@@ -41,9 +39,11 @@ class NodeRule:
         *,
         warmth: float = 0.0,
         gapped: bool = False,
+        quiet: bool = False,
     ) -> None:
         """`warmth` is 1 if the lowest node is the first Matsubara frequency, and then stays put."""
         self._baths, self._warmth, self._gapped = baths, warmth, gapped
+        self._quiet = quiet
         self._lowest, self._anchor = 1j * lowest, 0.5j * highest
         self._n_nodes, top = n_nodes, max(_TOP * n_nodes * highest, 3 * lowest)
         self._logs = np.linspace(np.log(lowest), np.log(top), 80)
@@ -62,11 +62,11 @@ class NodeRule:
         return float(self._below[-1])
 
     def draw(self, u: Array) -> tuple[Array, Array]:
-        """From six uniform numbers for each sample: the nodes [sample, node], and for each sample
+        """From five uniform numbers for each sample: the nodes [sample, node], and for each sample
         one more node, which is matched on average."""
         n_nodes = self._n_nodes
-        if n_nodes < _FEWEST_NODES:
-            return self._few(u, n_nodes)
+        if self._quiet:
+            return self._standing(u, n_nodes)
         # A ladder ends with a narrow bath. One node far out must then pin the moments of Δ.
         anchored = np.c_[self._slide(u, n_nodes - 1, n_nodes - 1.5), np.full(len(u), self._anchor)]
         wide = u[:, 4:5] < self._wide_share
@@ -84,23 +84,26 @@ class NodeRule:
         index = np.arange(n_nodes)
         slides = (u[:, :1] - 0.5) * np.where(index > 0, 1, 1 - self._warmth)
         ranks = (index + slides) / n_steps
-        rescaling = self._warmth * max(0.0, _TRAVEL - self.span / n_steps) * (u[:, 2:3] - 0.25)
+        rescaling = (
+            self._warmth * max(0.0, _TRAVEL - self.span / n_steps) * (u[:, 2:3] - 0.5 + ranks / 5)
+        )
         # The binary digits of one number give the sides, the best-stratified to the top node.
         sides = 2 * (np.floor(u[:, 1:2] * 2.0 ** (n_nodes - index)) % 2) - 1
-        moves = rescaling + 1j * _TILT * sides * ranks.clip(0, 1)
+        moves = rescaling + 1j * _TILT * sides * ranks.clip(0, 1) ** 1.5
         return np.asarray(1j * np.exp(self._height(ranks) + moves * (index > 0)))
 
-    def _few(self, u: Array, n_nodes: int) -> tuple[Array, Array]:
+    def _standing(self, u: Array, n_nodes: int) -> tuple[Array, Array]:
+        """A ladder near the imaginary axis. G(iω) has a tenth of the noise, and A(ω) ripples."""
         ratio = max(abs(self._anchor / self._lowest) * n_nodes / 4, 3)
         ranks = np.linspace(0, 1, n_nodes)
-        shake = 0.5 * (u[:, 1::2] - 0.5) + 0.6j * (u[:, ::2] - 0.5)
-        nodes = self._lowest * ratio**ranks * np.exp(ranks * shake[:, :n_nodes])
+        shake = 0.5 * (u[:, 1:2] - 0.5) + 0.6j * (u[:, 2:3] - 0.5)
+        nodes = self._lowest * ratio**ranks * np.exp(ranks * shake)
         if self._gapped:
             return nodes, self._in_bands(u[:, 0])
         return nodes, self._lowest * ratio ** (0.2 + 0.6 * u[:, 0])
 
     def _in_bands(self, u: Array) -> Array:
-        """Seen from few nodes, a distant band always gets the same levels. Matching it on average
+        """Seen from standing nodes, a distant band always gets the same levels. Matching it on average
         near the real axis makes them sweep through it."""
         distance = np.geomspace(abs(self._lowest), 3 * abs(self._anchor), 80)
         line = np.r_[distance[::-1] * (-1 + 1j * _GRAZING), distance * (1 + 1j * _GRAZING)]

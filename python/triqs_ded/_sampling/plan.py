@@ -27,6 +27,8 @@ class Plan:
     """Its strength, from 0 to 1."""
     pole_window: Array
     random_seed: int
+    quiet: bool = False
+    """Whether the nodes nearly stand still, for the sake of G(iω) and at the cost of A(ω)."""
     gap: Array = field(default_factory=lambda: np.zeros(2))
     """The edges of the baths' gap around the Fermi level; zeros if there is none."""
     fermi_liquid: float = 0.0

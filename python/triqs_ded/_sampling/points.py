@@ -15,7 +15,7 @@ CHUNK = 4 * N_BLOCKS
 
 _BITS = 32
 _SOBOL = ((0b11, [1]), (0b111, [1, 3]), (0b1011, [1, 3, 1]), (0b1101, [1, 1, 1]))
-_SOBOL += ((0b10011, [1, 1, 3, 3]), (0b11001, [1, 3, 5, 13]), (0b100101, [1, 1, 5, 5, 17]))
+_SOBOL += ((0b10011, [1, 1, 3, 3]), (0b11001, [1, 3, 5, 13]))
 """The primitive polynomials and first direction numbers of Joe and Kuo, after the first dimension."""
 DIMENSIONS = len(_SOBOL)
 """For the bath. One more draws the thermal states."""
