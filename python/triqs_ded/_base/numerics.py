@@ -1,5 +1,6 @@
 """Array types, and the few numerical helpers that several stages share."""
 
+import sys
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from functools import cache
@@ -16,9 +17,8 @@ SPINS = ("up", "down")
 
 
 @cache
-def _controller() -> Any:
-    # SciPy may bring a BLAS of its own, and the controller sees only what is loaded.
-    import scipy.linalg  # noqa: F401
+def _controller(has_scipy: bool) -> Any:
+    """It sees only what is loaded, so a new one is made once SciPy is."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
@@ -26,8 +26,12 @@ def _controller() -> Any:
 
 def single_threaded_blas() -> AbstractContextManager[Any]:
     """The matrices here are small, idle threads of the BLAS would compete with the core's, and its
-    rounding would depend on their number."""
-    limiter: AbstractContextManager[Any] = _controller().limit(limits=1, user_api="blas")
+    rounding would depend on their number.
+
+    SciPy may bring a BLAS of its own. Code that imports SciPy late enters this again afterwards.
+    """
+    controller = _controller("scipy.linalg" in sys.modules)
+    limiter: AbstractContextManager[Any] = controller.limit(limits=1, user_api="blas")
     return limiter
 
 

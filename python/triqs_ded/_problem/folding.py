@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._base.numerics import Array, connected_sets, hermitian_part, submatrix
+from .._base.numerics import Array, connected_sets, hermitian_part, single_threaded_blas, submatrix
 from .baths import Bath
 from .baths.base import Levels
 from .derived_baths import DerivedBath, matrix_levels
@@ -97,7 +97,8 @@ def _fermi_points(beta: float, highest: float) -> tuple[Array, Array]:
 
     n = int(count)
     odd = 2 * np.arange(2 * n - 1) + 1
-    values, vectors = eigh_tridiagonal(np.zeros(2 * n), 0.5 / np.sqrt(odd * (odd + 2)))
+    with single_threaded_blas():
+        values, vectors = eigh_tridiagonal(np.zeros(2 * n), 0.5 / np.sqrt(odd * (odd + 2)))
     return 1j / (beta * values[n:]), (vectors[0, n:] / values[n:]) ** 2 / (2 * beta)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._base.numerics import Array, diagonal
+from .._base.numerics import Array, diagonal, single_threaded_blas
 from .._ensemble.average import Average
 from .._problem.problem import Problem
 from .._sampling.plan import Plan
@@ -51,7 +51,9 @@ def frota_half_width(w: Array, spectrum: Array) -> float:
         width = 1j * p[2] / _FROTA_HALF_WIDTH
         return np.asarray(p[0] * np.sqrt(width / ((x - w[top]) / unit - p[1] + width)).real - shape)
 
-    return float(unit * least_squares(misfit, [1, 0, 1], bounds=([0, -2, 1e-3], [10, 2, 10])).x[2])
+    with single_threaded_blas():
+        fit = least_squares(misfit, [1, 0, 1], bounds=([0, -2, 1e-3], [10, 2, 10]))
+    return float(unit * fit.x[2])
 
 
 def frequency_grid(lowest: float, highest: float, n_points: int) -> Array:

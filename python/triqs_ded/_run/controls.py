@@ -4,7 +4,8 @@ import math
 import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -34,6 +35,18 @@ class Controls:
             count, unit = (seconds / 60, "minute") if seconds < 7200 else (seconds / 3600, "hour")
             span = f"{count:.0f} {unit}{'s' if count >= 1.5 else ''}"
             print(f"triqs_ded: this solve will take about {span}", file=sys.stderr, flush=True)
+
+    @contextmanager
+    def bar(self, total: int) -> Iterator[Callable[[int], object]]:
+        """Yields the function that counts finished samples."""
+        wanted = (sys.stderr and sys.stderr.isatty()) if self.progress is None else self.progress
+        if not (wanted and total and self.team.is_root):
+            yield lambda _: None
+            return
+        from tqdm import tqdm
+
+        with tqdm(total=total, unit="sample", leave=False) as bar:
+            yield bar.update
 
 
 def make_controls(

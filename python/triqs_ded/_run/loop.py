@@ -4,8 +4,6 @@ import math
 import time
 from dataclasses import replace
 
-from tqdm import tqdm
-
 from .._ensemble.team import Team
 from .._sampling.points import N_BLOCKS
 from .controls import Controls
@@ -109,14 +107,11 @@ def advance(run: Run, controls: Controls) -> Run:
 
     controls.announce(sum(task.remaining_seconds for task in tasks) / pace.workers)
     total = sum(task.remaining for task in tasks)
-    hidden = None if controls.progress is None else not controls.progress
-    with tqdm(
-        total=total, unit="sample", leave=False, disable=hidden if total and team.is_root else True
-    ) as bar:
+    with controls.bar(total) as count:
         # The deadline waits for one sample in each block, without which there is no error bar.
         while any(task.remaining and (task.done < N_BLOCKS or not pace.late) for task in tasks):
             if pace.save_due:
                 snapshot()
-            bar.update(team.together(play_round))
+            count(team.together(play_round))
             pace.end_round()
     return snapshot()

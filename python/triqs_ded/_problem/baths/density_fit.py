@@ -6,6 +6,7 @@ from ..._base.checks import ROUNDING
 from ..._base.numerics import Array
 from .density import Density, hat_transforms
 from .edges import with_band_edges
+from .non_negative import regular_non_negative_fit
 
 _KNOT_STEP = 0.1
 _NOISE_FLOOR = 4e-5
@@ -14,16 +15,6 @@ _GAPPED_FLOOR = 0.25
 """The same for a gapped bath, as a share of that."""
 _FAINT, _NARROWEST_GAP = 3e-3, 2.0
 """A fit has a gap if it stays below this share of its peak within so many first frequencies."""
-
-
-def non_negative_fit(matrix: Array, target: Array) -> Array:
-    from scipy.optimize import lsq_linear, nnls
-
-    try:
-        return np.asarray(nnls(matrix, target, maxiter=30 * matrix.shape[1])[0])
-    except (RuntimeError, np.linalg.LinAlgError):
-        # The nnls of some SciPy releases gives up on ill-conditioned problems.
-        return np.asarray(lsq_linear(matrix, target, (0, np.inf), method="bvls").x).clip(0)
 
 
 def representative_rows(length: int, dense: int, sparse: int) -> Array:
@@ -56,7 +47,7 @@ class _Fit:
 
     def solve(self, stiffness: float) -> tuple[float, Array, Array]:
         """The constant, the density, and the residual in units of the noise."""
-        values = non_negative_fit(
+        values = regular_non_negative_fit(
             np.r_[self._matrix, stiffness * self._slope],
             np.r_[self._target, np.zeros(len(self._slope))],
         )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.numerics import Array
+from ..._base.numerics import Array, single_threaded_blas
 from .hermitian import Coordinates, from_eigenpairs
 
 _SMALLEST_SINGULAR_VALUE = 3e-7
@@ -82,9 +82,10 @@ class _Dual:
         hessian = lower.reshape(len(kernel) * width, -1)
         # Rounding must not make it indefinite.
         hessian[np.diag_indices(len(hessian))] += stiffness + 1e-14 * curvatures[-1]
-        factor = cho_factor(hessian.T, overwrite_a=True, check_finite=False)
         curved = axes.T @ gradient
-        solved = cho_solve(factor, curved.ravel(), check_finite=False).reshape(curved.shape)
+        with single_threaded_blas():
+            factor = cho_factor(hessian.T, overwrite_a=True, check_finite=False)
+            solved = cho_solve(factor, curved.ravel(), check_finite=False).reshape(curved.shape)
         return np.asarray((axes @ curved - gradient) / stiffness - axes @ solved)
 
     def _descend(self, point: _Point, step: Array, slope: float, stiffness: float) -> _Point | None:

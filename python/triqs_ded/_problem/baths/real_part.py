@@ -4,8 +4,8 @@ import numpy as np
 
 from ..._base.numerics import Array, hermitian_part
 from .density import Density, hat_transforms
-from .density_fit import non_negative_fit
 from .hermitian import positive_part, trace
+from .non_negative import non_negative_fit
 
 _CHECKED_POINTS = 200
 _PULL = 1e-3

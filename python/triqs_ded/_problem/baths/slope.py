@@ -5,7 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from ..._base.numerics import Array
-from .density_fit import non_negative_fit, representative_rows
+from .density_fit import representative_rows
+from .non_negative import non_negative_fit
 
 _FEWEST_FREQUENCIES = 10
 SMALLEST_SLOPE = 2e-3

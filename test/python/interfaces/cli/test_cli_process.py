@@ -58,7 +58,7 @@ sys.exit(main(sys.argv[2:]))
 """
 
 
-@pytest.mark.parametrize("module", ["triqs_ded._interfaces.cli.parser", "h5py"])
+@pytest.mark.parametrize("module", ["numpy", "h5py"])
 def test_ctrl_c_during_an_import(module):
     command = [sys.executable, "-c", INTERRUPTED_IMPORT, module, *SOLVE.split()]
     done = subprocess.run(command, capture_output=True, text=True, env=environment())
