@@ -282,8 +282,11 @@ class Planner:
             self._resolution.floor(n_sites),
         )
         irrelevant = floor if floor == problem.first_matsubara else UNRESOLVED[0] * floor
+        plan = self._plan(sites)
         for round_ in range(rounds):
-            plan = replace(self._plan(sites), quiet=True)
+            last, plan = plan, replace(self._plan(sites), quiet=True)
+            if round_ and np.array_equal(plan.lowest, last.lowest):
+                break
             settled = np.all(self._resolution.wanted(n_sites) <= irrelevant)
             if settled and not (needs_sigma0 and round_ == 0):
                 return

@@ -30,8 +30,8 @@ class Impurity:
     """Those that go with the baths. Like the next two, they are over the layout's spin-orbitals."""
     potential: Array
     """The one-body terms of h_int. They count as part of Σ."""
-    table: Table
-    """The input, less what was dropped."""
+    table: Table | None
+    """The input, less what was dropped. An archive does not hold it."""
 
     def restored(self, matrices: Array) -> Array:
         """From [..., flavor, flavor] to the spin-orbitals of the layout."""

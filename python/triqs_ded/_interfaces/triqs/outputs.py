@@ -63,6 +63,8 @@ class Outputs:
     def _given_one_body(self, wn: Array) -> Array:
         """The input itself where it is known, not its fit, so that Dyson's equation is exact."""
         table = self._impurity.table
+        if table is None:
+            return self._impurity.one_body(1j * wn)
         rows = np.searchsorted(table.frequencies, wn * (1 - 1e-10)).clip(max=len(table.values) - 1)
         if not table.real_axis and np.allclose(table.frequencies[rows], wn, 1e-10, 0):
             return np.asarray(table.values[rows])

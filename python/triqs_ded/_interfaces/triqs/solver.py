@@ -1,23 +1,26 @@
 """The solver class for TRIQS scripts."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..._base.numerics import Array, single_threaded_blas
+from ..._base.numerics import Array, hermitian_part, single_threaded_blas
 from ..._base.warnings import InputWarning, warn
 from ..._ensemble.team import Team
+from ..._results.result import Result
 from ..._results.solve import solve
+from ..._results.tolerance import Sizes, sizes_of
 from . import cthyb
 from .attributes import Attributes
 from .containers import find_containers
 from .impurity import Impurity, make_impurity
-from .inputs import Blocks, choose_input, fingerprint, tabulate
+from .inputs import INPUTS, Blocks, choose_input, fingerprint, tabulate
 from .operators import correlated_pair, interaction_terms, level_matrix
 from .outputs import Outputs
 from .parameters import ConstrParametersT, SolveParametersT
-from .solution import Solution
+from .solution import INFINITY, Solution
 from .unsupported import DropRules, make_drop_rules
 
 
@@ -89,6 +92,7 @@ class DEDSolver(Attributes):
             w_mesh=w_mesh,
         )
         self._noticed: set[str] = set()
+        self._impurity: Impurity | None = None
 
     def solve(
         self,
@@ -140,9 +144,7 @@ class DEDSolver(Attributes):
             lambda: cthyb.sort_options(options, list(own), self._layout.n_modes)
         )
         parameters = cthyb.with_defaults(own | options)
-        pair = team.together(
-            lambda: correlated_pair(parameters.measure_O_tau, self._layout, self.beta)
-        )
+        team.together(lambda: correlated_pair(parameters.measure_O_tau, self._layout, self.beta))
         inputs = team.together(self._read_inputs)
         with single_threaded_blas():
             rules = team.together(
@@ -150,28 +152,76 @@ class DEDSolver(Attributes):
             )
             source, impurity = team.from_root(lambda: self._pose(inputs, h_int, h_loc0, J, rules))
             team.from_root(lambda: self._notice(idle))
-            solution = Solution(solve(impurity.problem, comm=comm, **passed), impurity.basis)
-            outputs = Outputs(impurity, solution)
+            last = team.from_root(lambda: self._sizes_for(passed.get("tolerance")))
+            result = solve(impurity.problem, comm=comm, _last_sizes=last, **passed)
+            solution = Solution(result, impurity.basis)
+        functions = self._publish(impurity, solution, parameters, comm)
+        self._fill({name: x for name, x in functions.items() if name != source}, inputs)
+        self.rotation = impurity.rotation
+        self._input, self._fingerprints = source, self._take_fingerprints()
+        return self.solve_status
+
+    def extend(self, n_samples: int, **keywords: Any) -> None:
+        """Adds samples to the last solve, as `Result.extend` does, and renews Σ, G and the other
+        results from them. The inputs stay as they are. Under MPI, every rank calls it."""
+        if self._solution is None:
+            raise ValueError("there is no result to extend; call solve first")
+        comm = keywords.pop("comm") if "comm" in keywords else self._containers.communicator()
+        self._follow(self._solution.result.extend(n_samples, comm=comm, **keywords), comm)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """`S.result = S.result.extend(n)` must not leave the containers behind."""
+        old = getattr(self, "_solution", None) if name == "result" else None
+        is_new = old and isinstance(value, Result) and value is not old.result
+        if is_new and value._run.problem is old.result._run.problem:
+            self._follow(value, None)
+        else:
+            super().__setattr__(name, value)
+
+    def _follow(self, result: Result, comm: Any) -> None:
+        assert self._solution is not None and self.last_solve_parameters is not None
+        impurity = self._impurity or self._stored_impurity(self._solution)
+        solution = replace(self._solution, result=result)
+        functions = self._publish(impurity, solution, self.last_solve_parameters, comm)
+        self._fill({name: x for name, x in functions.items() if name not in INPUTS}, {})
+
+    def _stored_impurity(self, solution: Solution) -> Impurity:
+        """For a solver from an archive, which holds the fit of its input and not the table."""
+        assert self.Sigma_Hartree is not None and self._levels is not None
+        problem, basis = solution.result._run.problem, solution.basis
+        constant = basis @ hermitian_part(problem.hybridization(INFINITY)[0]) @ basis.T
+        potential = self._layout.join(self.Sigma_Hartree) - solution.matrices("sigma_moments")[0]
+        return Impurity(problem, basis, False, self._levels - constant, potential, None)
+
+    def _sizes_for(self, tolerance: Any) -> Sizes | None:
+        """A loop keeps its sizes while they suffice, since a jump would undo its convergence."""
+        run = self._solution and self._solution.result._run
+        return sizes_of(run) if run and run.options.tolerance == tolerance else None
+
+    def _publish(
+        self, impurity: Impurity, solution: Solution, parameters: SolveParametersT, comm: Any
+    ) -> dict[str, Array]:
+        """Keeps all that follows from a solution, but for the functions, which it returns."""
+        team, outputs = Team(comm), Outputs(impurity, solution)
+        pair = correlated_pair(parameters.measure_O_tau, self._layout, self.beta)
+        with single_threaded_blas():
             functions, local = team.together(
                 lambda: (
                     outputs.functions(self._axes, self._meshes.idelta),
                     outputs.local(by_sum_rule=parameters.measure_density_matrix),
                 )
             )
-            shared = solution.shared_by(comm, passed.get("n_threads"))
+            shared = solution.shared_by(comm, parameters.get("n_threads"))
             if parameters.measure_density_matrix or parameters.get("calc_dm"):
                 shared.measure_density_matrix()
             o_tau = pair and shared.correlator(self._axes["tau"].points.real, *pair)
         team.from_root(lambda: self._warn_of_joined_blocks(functions["Sigma_w"], local["levels"]))
-
-        self._fill({name: x for name, x in functions.items() if name != source}, inputs)
         self._keep(solution, local.pop("levels"), parameters, o_tau)
         for name, matrices in local.items():
             setattr(self, name, self._layout.split(matrices))
         self.Sigma_Hartree = self._layout.split(local["Sigma_moments"][0])
-        self.rotation = impurity.rotation
-        self._input, self._fingerprints = source, self._take_fingerprints()
-        return self.solve_status
+        self._impurity = impurity
+        return functions
 
     def __repr__(self) -> str:
         state = "not solved" if self.result is None else "solved"
