@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._base.numerics import Array, hermitian_part
-from .._problem.baths.density import hat_transforms
 from .sums import Ensemble
 
 _ELEMENTS_AT_ONCE = 1 << 13
 """Larger temporaries would be mapped from the system anew each time."""
+_NEAR_HAT = 1e-3
+"""Beyond this variance over the squared distance, a triangle counts as more than a pole."""
 _POWER = 7
 _PEAK_SERIES = np.cumprod([1, *(2 * (_POWER - k) / (2 * _POWER - 1 - k) for k in range(1, _POWER))])
 """The Hilbert transform of a peak ∝ (x² + a²)^−power is u times this series in i a u, where
@@ -23,6 +24,13 @@ def _peak_series(x: Array) -> Array:
         total *= x
         total += coefficient
     return total
+
+
+def _hat(z: Array, before: Array, after: Array) -> Array:
+    """The Hilbert transform of a triangle of weight 1 with its top at zero."""
+    left, middle, right = (d * np.log(d / after) for d in (z + before, z, z - after))
+    total = 2 * ((right - middle) / after + (left - middle) / before) / (before + after)
+    return np.asarray(total.real + 1j * np.minimum(total.imag, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +73,20 @@ class Average:
 
     def interpolated_sigma(self, z: Array) -> Array:
         """The same for residues that are smooth, as a density that is linear between them."""
-        cells = np.gradient(self.energies)[:, None]
-        return self._summed(z, lambda x: (hat_transforms(x, self.energies).T / cells).copy())
+        x = np.pad(self.energies, 1, "reflect", reflect_type="odd")
+        before, after = np.diff(x)[:-1], np.diff(x)[1:]
+        centres = (self.energies + (after - before) / 3)[:, None]
+        variances = ((before**2 + before * after + after**2) / 18)[:, None]
+
+        def kernel(points: Array) -> Array:
+            values = 1 / (points - centres)
+            correction = variances * values * values
+            hats, which = np.nonzero(np.abs(correction.real) + np.abs(correction.imag) > _NEAR_HAT)
+            values *= 1 + correction
+            values[hats, which] = _hat(points[which] - x[hats + 1], before[hats], after[hats])
+            return np.asarray(values)
+
+        return self._summed(z, kernel)
 
     def _summed(self, z: Array, kernel: Callable[[Array], Array]) -> Array:
         residues = self.residues.reshape(-1, len(self.energies))
@@ -81,7 +101,7 @@ class Average:
     def low_energy(self, lowest: Array, first_matsubara: float) -> tuple[Array, Array]:
         """The Hermitian part of Σ(0) [replica, a, b], and Z [replica, flavor].
 
-        Both are read at each orbital's `lowest` frequency and at twice that, and extrapolated to πT.
+        Both are read at each orbital's `lowest` frequency and twice that, and extrapolated to πT.
         Where that frequency is πT itself, Z is the usual 1 / (1 − Im Σ(iω₀) / ω₀).
         """
         y, flavors = np.tile(np.maximum(lowest, first_matsubara), 2), np.arange(2 * len(lowest))
@@ -95,7 +115,7 @@ class Average:
     def pruned(self) -> "Average":
         """With equal matrices of the basis merged, and without the energies far from any weight."""
         used = np.convolve(self.residues.any(axis=(0, 1)), np.ones(3))[1:-1] > 0
-        used[0] = True
+        used[[0, -1]] = True
         residues, flat = self.residues[..., used], self.basis.reshape(len(self.basis), -1)
         distinct, which = np.unique(
             flat.round(12) + 0.0, axis=0, return_index=True, return_inverse=True

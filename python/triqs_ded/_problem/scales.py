@@ -9,8 +9,8 @@ from .._base.numerics import Array, diagonal
 from .problem import Problem
 
 _FAINTEST_METAL, _FAINTEST_BAND = 3e-3, 2e-2
-"""Of the largest density: at the Fermi level, and at the edges of a gap. With less, the ripples of a
-fit would close the gap."""
+"""Of the largest density: at the Fermi level, and at the edges of a gap. With less, the ripples of
+a fit would close the gap."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,8 +15,8 @@ _SHARPEST_PEAK = 0.02
 _SMOOTHING = {1: 2.5, 2: -2.0, 3: 0.5}
 """Summing G(ω + i k η) with these factors spreads A over η, by a positive peak with tails x⁻⁶."""
 _REACH = 16
-"""Of that smoothing around a pole, in half widths. Beyond, it would only blur the edges of bands."""
-_NEGLIGIBLE = 1e-6
+"""Of that smoothing around a pole, in half widths. Beyond, it would only blur band edges."""
+_NEGLIGIBLE = 1e-9
 
 Sigma = Callable[[Array], Array]
 
@@ -42,8 +42,8 @@ def real_axis_sigma(
 def _least_damping(problem: Problem, z: Array, sigma: Array, joined: list[list[int]]) -> Array:
     """[replica, z, flavor]. Flavors that G joins go by their least damped combination."""
     continuous = np.zeros(problem.n_flavors)
-    for flavors, bath in problem.baths:
-        continuous[list(flavors)] = bath._levels is None
+    for block, bath in problem.baths:
+        continuous[list(block)] = bath._levels is None
     losses = hermitian_part(1j * (continuous * problem.hybridization(z) + sigma))
     damping = np.empty(losses.shape[:-1])
     for flavors in joined:
@@ -96,7 +96,7 @@ def real_axis_green(
     damping = _least_damping(problem, z, sigma, joined)
     shares = 1 / (1 + np.minimum(damping / width[:, None], 100) ** 8)
     near = shares.max(axis=(0, 2), initial=0) > _NEGLIGIBLE
-    if near.any():
+    if near.any() and plan.smoothing:
         shares[:, near] *= _near_poles(problem, plan, sigma_at, w[near], joined)
         near = shares.max(axis=(0, 2)) > _NEGLIGIBLE
     lifted = {k: w[near] + 1j * k * width[near] for k in _SMOOTHING}

@@ -17,7 +17,7 @@ from .._run.measuring import Measurer, kept_orbitals
 from .._run.state import Part
 from .joint import Replicas
 
-Averages = Callable[[Part, str, bool], Average]
+Averages = Callable[[Part, str, bool, float], Average]
 
 
 def is_summed(part: Part) -> bool:
@@ -46,9 +46,9 @@ def mean_density(part: Part, replicas: Replicas, average: Averages) -> Array:
     known = replicas.mean(weight, weight)
     if not np.isfinite(known).all():
         return np.full((len(known), *part.problem.levels.shape), np.nan)
-    density = np.repeat(average(part, role, False).density, len(known), axis=0)
+    density = np.repeat(average(part, role, False, 0.0).density, len(known), axis=0)
     if len(known) > 1:
-        density[weight > 0] = average(part, role, True).density
+        density[weight > 0] = average(part, role, True, 0.0).density
     return density
 
 

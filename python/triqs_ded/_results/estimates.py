@@ -13,7 +13,7 @@ from .._ensemble.average import Average
 from .._problem.problem import Problem
 from .._run.state import Part, Run
 from .._sampling.plan import Plan
-from .systematic import COMPARISONS, WIDER, remaining_share, with_other_fit
+from .systematic import COMPARISONS, WIDER, bias_from, is_calibrated, with_other_fit
 
 Quantity = Callable[[Problem, Plan, Average], Array]
 """Returns the axes [replica, orbital, ...], or [replica, orbital, orbital, ...] for a matrix; or
@@ -27,6 +27,58 @@ _SHARPER = (1, 3, 10)
 def spread(replicas: Array) -> Array:
     """The jackknife's standard error. For complex values, that of the distance in the plane."""
     return np.asarray(np.sqrt(len(replicas) - 1) * np.std(replicas, axis=0))
+
+
+class _Evaluation:
+    """One quantity on one part."""
+
+    def __init__(
+        self, part: Part, quantity: Quantity, average: Callable[..., Average], widen: float
+    ) -> None:
+        self._part, self._quantity, self._average, self._widen = part, quantity, average, widen
+        self.value, self._noise = cache(self._find_value), cache(self._find_noise)
+
+    def _replicas(self, role: str, jackknife: bool, widen: float = 1.0) -> Array:
+        mean = self._average(self._part, role, jackknife, widen * self._widen)
+        return self._quantity(self._part.problem, self._part.given_plan(role), mean)
+
+    def _find_value(self, role: str) -> Array:
+        return np.asarray(self._replicas(role, False)[0])
+
+    def _has_noise(self, role: str) -> bool:
+        return np.count_nonzero(self._part.ensembles[role].weight) > 1
+
+    def _find_noise(self, role: str) -> Array | float:
+        return spread(self._replicas(role, True)) if self._has_noise(role) else 0.0
+
+    def _filled(self, values: Array | float) -> Array:
+        return np.asarray(np.zeros(self.value("main").shape) + values)
+
+    def statistical(self) -> Array:
+        if self._has_noise("main"):
+            return np.asarray(self._noise("main"))
+        return self._filled(0.0 if self._part.exact else np.nan)
+
+    def bias(self, role: str) -> Array:
+        ensembles = self._part.ensembles
+        if role not in ensembles:
+            return self._filled(0.0)
+        if not all(ensembles[each].weight.any() for each in (role, COMPARISONS[role])):
+            return self._filled(np.nan)
+        return bias_from(role, self._part, self.value, self._noise)
+
+    def systematic(self, on_real_axis: bool) -> Array:
+        part, plan = self._part, self._part.given_plan()
+        if part.exact:
+            return self._filled(0.0 if part.complete else np.nan)
+        changes = [self.bias(role) for role in COMPARISONS]
+        if self._widen and plan.smoothing:
+            changes.append(self._replicas("main", False, WIDER)[0] - self.value("main"))
+        if on_real_axis and is_calibrated(plan):
+            mean = self._average(part, "main", False, self._widen)
+            if other := with_other_fit(part.problem, plan, mean):
+                changes.append(self._quantity(other[0], plan, other[1])[0] - self.value("main"))
+        return np.asarray(np.sqrt(sum(np.abs(change) ** 2 for change in changes)))
 
 
 class Estimator:
@@ -71,56 +123,16 @@ class Estimator:
         with single_threaded_blas():
             return part.solved_exactly(eta)
 
-    def _value(self, part: Part, quantity: Quantity, role: str, widen: float = 1.0) -> Array:
-        mean = self.average(part, role, False, widen * self._widen)
-        return np.asarray(quantity(part.problem, part.given_plan(role), mean)[0])
-
-    def _systematic(self, part: Part, quantity: Quantity, value: Array) -> Array:
-        changes = [self._bias(part, quantity, role) for role in COMPARISONS]
-        if self._widen:
-            changes.append(self._value(part, quantity, "main", WIDER) - value)
-        if self._on_real_axis:
-            plan, mean = part.given_plan(), self.average(part, "main", False, self._widen)
-            if other := with_other_fit(part.problem, plan, mean):
-                changes.append(quantity(other[0], plan, other[1])[0] - value)
-        return np.asarray(np.sqrt(np.zeros(value.shape) + sum(np.abs(x) ** 2 for x in changes)))
-
-    def _noise(self, part: Part, quantity: Quantity, role: str) -> Array | float:
-        if np.count_nonzero(part.ensembles[role].weight) < 2:
-            return 0.0
-        replicas = self.average(part, role, True, self._widen)
-        return spread(quantity(part.problem, part.given_plan(role), replicas))
-
-    def _bias(self, part: Part, quantity: Quantity, role: str) -> Array | float:
-        """What the difference from a rougher ensemble says, as far as it is not their noise."""
-        if role not in part.ensembles:
-            return 0.0
-        roles = COMPARISONS[role], role
-        if not all(part.ensembles[each].weight.any() for each in roles):
-            return np.nan
-        change = np.abs(np.subtract(*(self._value(part, quantity, each) for each in roles)))
-        # The twins are the same samples, so their noise cancels.
-        if role == "smaller":
-            noise = np.hypot(*(self._noise(part, quantity, each) for each in roles))
-            change = change**3 / (change**2 + 2 * noise**2 + 1e-300)
-        return np.asarray(remaining_share(role, part.design.plan) * change)
-
     def _on_part(self, part: Part, quantity: Quantity, kind: str | None) -> Array:
-        if kind == "total":
-            errors = [self._on_part(part, quantity, each) for each in ERROR_KINDS[:2]]
-            return np.asarray(np.hypot(*errors))
-        if kind == "statistical" and np.count_nonzero(part.ensembles["main"].weight) > 1:
-            return np.asarray(self._noise(part, quantity, "main"))
-        value = self._value(part, quantity, "main")
+        evaluation = _Evaluation(part, quantity, self.average, self._widen)
         if kind is None:
-            return value
+            return evaluation.value("main")
         if kind == "statistical":
-            return np.full(value.shape, 0.0 if part.exact else np.nan)
-        if part.exact:
-            return np.full(value.shape, 0.0 if part.complete else np.nan)
+            return evaluation.statistical()
         if kind in COMPARISONS:
-            return np.asarray(np.zeros(value.shape) + self._bias(part, quantity, kind))
-        return self._systematic(part, quantity, value)
+            return evaluation.bias(kind)
+        systematic = evaluation.systematic(self._on_real_axis)
+        return systematic if kind != "total" else np.hypot(systematic, evaluation.statistical())
 
     def __call__(
         self,

@@ -14,7 +14,7 @@ from .._base.numerics import Array, single_threaded_blas
 from .._run.state import Part, Run
 from .._sampling.points import N_BLOCKS
 from .estimates import ERROR_KINDS, spread
-from .systematic import COMPARISONS, remaining_share
+from .systematic import COMPARISONS, bias_from
 
 
 @dataclass(frozen=True)
@@ -43,20 +43,26 @@ def error_kind(error: str | None) -> str | None:
     return None if error is None else choice("error", error, ERROR_KINDS)
 
 
-def _statistical(run: Run, quantity: JointQuantity) -> Array:
-    replicas = quantity(Replicas(jackknife=True))
+def _statistical(run: Run, quantity: JointQuantity, role: str = "main") -> Array:
+    replicas = quantity(Replicas(role, jackknife=True))
     if len(replicas) < N_BLOCKS:
         return np.zeros(replicas.shape[1:])
-    drawn = np.any([part.ensembles["main"].drawn for part in run.parts if not part.exact], axis=0)
-    return spread(replicas[drawn])
+    sums = [part.ensembles[Replicas(role).role_in(part)] for part in run.parts if not part.exact]
+    return spread(replicas[np.any([each.drawn for each in sums], axis=0)])
 
 
 def _finite_size(run: Run, quantity: JointQuantity) -> Array:
-    square = np.full(quantity(Replicas()).shape[1:], np.nan if run.drops_bath else 0.0)
-    for role, finer in COMPARISONS.items():
-        if plans := [part.design.plan for part in run.parts if role in part.ensembles]:
-            change = quantity(Replicas(finer))[0] - quantity(Replicas(role))[0]
-            square = square + np.abs(max(remaining_share(role, x) for x in plans) * change) ** 2
+    def value(role: str) -> Array:
+        return np.asarray(quantity(Replicas(role))[0])
+
+    def noise(role: str) -> Array:
+        return np.nan_to_num(_statistical(run, quantity, role))
+
+    square = np.full(value("main").shape, np.nan if run.drops_bath else 0.0)
+    for role in COMPARISONS:
+        if parts := [part for part in run.parts if role in part.ensembles]:
+            largest = max(parts, key=lambda part: part.design.plan.n_sites)
+            square = square + bias_from(role, largest, value, noise) ** 2
     return np.asarray(np.sqrt(square))
 
 

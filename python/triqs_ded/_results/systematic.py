@@ -1,17 +1,19 @@
 """The changes of an ensemble from which its systematic error is judged."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from .._base.numerics import diagonal, single_threaded_blas
+from .._base.numerics import Array, diagonal, single_threaded_blas
 from .._ensemble.average import Average
 from .._problem.baths import Bath, MatsubaraBath
 from .._problem.baths.density import Density
 from .._problem.baths.density_fit import fit_density
 from .._problem.baths.matsubara import informative_length
 from .._problem.problem import BathBlock, Problem
+from .._run.state import Part
 from .._sampling.plan import Plan
 
 COMPARISONS = {"smaller": "main", "coarser": "twin"}
@@ -23,13 +25,43 @@ _LOOSER = 4.0
 """The factor on the misfit of a bath."""
 
 
-def remaining_share(role: str, plan: Plan) -> float:
+def _remaining_share(role: str, plan: Plan) -> float:
     """The error of the main ensemble, over its difference from this one. An error that falls by a
     factor q in each step leaves 1 / (q − 1) of the last. A standing ladder gains much from each of
     its first nodes, and little from later ones."""
     if role == "smaller" and (plan.quiet or plan.sampling != "matched"):
         return min(max(0.4 * (plan.n_sites - 3), 0.2), 1.0)
     return 0.6
+
+
+def is_calibrated(plan: Plan) -> bool:
+    """The ensembles of earlier rules report their plain differences, as they did when stored."""
+    return plan.rule >= 3
+
+
+def bias_from(
+    role: str, part: Part, value: Callable[[str], Array], noise: Callable[[str], Array | float]
+) -> Array:
+    """What the difference from the ensemble of this role says, as far as it is not their noise.
+    The functions give a quantity and its standard error for any role."""
+    finer, plan = COMPARISONS[role], part.design.plan
+    change = np.abs(value(finer) - value(role))
+    if not is_calibrated(plan):
+        return change
+    # The twins are the same samples, so their noise cancels.
+    if role == "coarser":
+        return np.asarray(_remaining_share(role, plan) * change)
+    variance = noise(finer) ** 2 + noise(role) ** 2
+    change = change**3 / (change**2 + 2 * variance + 1e-300)
+    return np.hypot(_remaining_share(role, plan) * change, _rejection(part) * noise(finer))
+
+
+def _rejection(part: Part) -> float:
+    """The bias from rejected samples, in standard errors. A matched ensemble is right on average
+    only as a whole, and each sample that it loses differs by about the scatter of one."""
+    sums = part.ensembles["main"]
+    lost = 1 - sums.weight.sum() / sums.n_samples
+    return float(lost * np.sqrt(sums.n_samples) * (part.design.plan.sampling == "matched"))
 
 
 @lru_cache(maxsize=16)

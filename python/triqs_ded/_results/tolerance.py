@@ -1,7 +1,7 @@
 """Finds the cheapest sizes that give G(iω) to a stated error.
 
-It starts small. Each step mends the largest error: by a site, a finer cut or more samples. Costs grow
-so steeply that the attempts add little to the last one.
+It starts small. Each step mends the largest error: by a site, a finer cut or more samples. Costs
+grow so steeply that the attempts add little to the last one.
 """
 
 import math

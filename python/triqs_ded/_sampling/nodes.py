@@ -103,8 +103,8 @@ class NodeRule:
         return nodes, self._lowest * ratio ** (0.2 + 0.6 * u[:, 0])
 
     def _in_bands(self, u: Array) -> Array:
-        """Seen from standing nodes, a distant band always gets the same levels. Matching it on average
-        near the real axis makes them sweep through it."""
+        """Seen from standing nodes, a distant band always gets the same levels. Matching it on
+        average near the real axis makes them sweep through it."""
         distance = np.geomspace(abs(self._lowest), 3 * abs(self._anchor), 80)
         line = np.r_[distance[::-1] * (-1 + 1j * _GRAZING), distance * (1 + 1j * _GRAZING)]
         damping = np.mean([-bath(line).imag for bath in self._baths], axis=0) + 1e-150

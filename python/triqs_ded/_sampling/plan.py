@@ -53,7 +53,7 @@ class Plan:
     @property
     def finest(self) -> Array:
         """The frequency down to which Σ holds, for each orbital."""
-        return self.lowest * 0.02**self.fermi_liquid
+        return np.asarray(self.lowest * 0.02**self.fermi_liquid)
 
     @property
     def eta(self) -> float:

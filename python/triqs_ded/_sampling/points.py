@@ -14,9 +14,15 @@ CHUNK = 4 * N_BLOCKS
 """Samples are made this many at a time, so that no rounding depends on how the work is shared."""
 
 _BITS = 32
-_SOBOL = ((0b11, [1]), (0b111, [1, 3]), (0b1011, [1, 3, 1]), (0b1101, [1, 1, 1]))
-_SOBOL += ((0b10011, [1, 1, 3, 3]), (0b11001, [1, 3, 5, 13]))
-"""The primitive polynomials and first direction numbers of Joe and Kuo, after the first dimension."""
+_SOBOL = {
+    0b11: [1],
+    0b111: [1, 3],
+    0b1011: [1, 3, 1],
+    0b1101: [1, 1, 1],
+    0b10011: [1, 1, 3, 3],
+    0b11001: [1, 3, 5, 13],
+}
+"""From the second dimension on: primitive polynomials, and Joe and Kuo's direction numbers."""
 DIMENSIONS = len(_SOBOL)
 """For the bath. One more draws the thermal states."""
 
@@ -31,7 +37,7 @@ def _direction_numbers(polynomial: int, first: list[int]) -> list[int]:
     return numbers
 
 
-_DIRECTIONS = np.array([[1] * _BITS, *(_direction_numbers(*each) for each in _SOBOL)]).T
+_DIRECTIONS = np.array([[1] * _BITS, *(_direction_numbers(*each) for each in _SOBOL.items())]).T
 _DIRECTIONS <<= _BITS - 1 - np.arange(_BITS)[:, None]
 
 

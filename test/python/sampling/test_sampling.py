@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
+from scipy.stats import qmc
 
 import triqs_ded as ded
 from triqs_ded._sampling.independent import PoleDistribution, bath_from_poles
 from triqs_ded._sampling.matched import match
 from triqs_ded._sampling.nodes import NodeRule
+from triqs_ded._sampling.points import stratified_points
+from triqs_ded._sampling.swept import SweptBath
 
 BATHS = [
     ded.FlatBand(0.3),
@@ -23,12 +26,46 @@ def finite_hybridization(star, z):
 
 @pytest.mark.parametrize("bath", BATHS, ids=repr)
 @pytest.mark.parametrize("n_nodes", [1, 2, 5, 9])
-def test_matched_baths_equal_the_true_one_at_their_nodes(bath, n_nodes):
+@pytest.mark.parametrize("quiet", [False, True])
+def test_matched_baths_equal_the_true_one_at_their_nodes(bath, n_nodes, quiet):
     rng = np.random.default_rng(n_nodes)
-    nodes, extra = NodeRule([bath], 1e-3, 6.0).draw(rng.random((200, 2 * n_nodes)))
-    star = match(bath, nodes, extra, rng.random(200), 60.0)
+    rule = NodeRule([bath], 1e-3, 6.0, n_nodes, quiet=quiet or n_nodes < 4)
+    nodes, extra = rule.draw(rng.random((200, 5)))
+    star = match(bath, nodes, extra, rng.random(200), 1e5)
     scale = np.abs(bath(nodes)).max()
     np.testing.assert_allclose(finite_hybridization(star, nodes), bath(nodes), atol=1e-5 * scale)
+
+
+def test_drawing_in_a_far_level_keeps_the_low_frequencies_and_a_flat_density():
+    twist = (np.arange(2000) + 0.5) / 2000
+    nodes, extra = np.tile([0.02j, 1j, 3j], (2000, 1)), np.full(2000, 0.3j)
+    _, levels, couplings = star = match(BATHS[0], nodes, extra, twist, 12.0)
+    assert np.abs(levels).max() == 12
+    assert np.mean(np.abs(levels).max(axis=1) == 12) > 0.1
+    np.testing.assert_allclose(finite_hybridization(star, nodes[:, :1]), -0.3j, atol=1e-5)
+    weights = np.histogram(levels, np.linspace(-3, 3, 13), weights=couplings**2)[0]
+    np.testing.assert_allclose(weights / 2000 / 0.5, 0.3 / np.pi, rtol=0.02)
+
+
+def test_the_points_are_sobols():
+    points = np.concatenate([stratified_points(3, chunk) for chunk in range(16)])[5::16]
+    digits = (points * 2**32).astype(int)
+    expected = qmc.Sobol(points.shape[1], scramble=False).random(len(points))
+    assert {*map(tuple, (digits ^ digits[0]) / 2**32)} == {*map(tuple, expected)}
+
+
+def test_swept_levels_give_the_real_axis_on_average():
+    w = np.linspace(-4, 4, 801)
+    density = np.sqrt(np.maximum(1 - (w - 2.5) ** 2, 0)) + np.sqrt(
+        np.maximum(0.5 - (w + 2) ** 2, 0)
+    )
+    bath = ded.RealAxisBath(w, -density / 2)
+    swept, z = SweptBath(bath, np.array([-1.3, 1.5]), 9.0), w[::20] + 0.1j
+    assert swept.serves(8)
+    assert not swept.serves(2)
+    star = swept.draw(np.random.default_rng(0).random((20000, 3)), 8)
+    values = finite_hybridization(star, z[None])
+    assert np.all(np.abs(values.mean(axis=0) - bath(z)) < 4 * values.std(axis=0) / 20000**0.5)
 
 
 def test_coinciding_nodes_do_no_harm():

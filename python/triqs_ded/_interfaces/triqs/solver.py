@@ -172,14 +172,15 @@ class DEDSolver(Attributes):
     def __setattr__(self, name: str, value: Any) -> None:
         """`S.result = S.result.extend(n)` must not leave the containers behind."""
         old = getattr(self, "_solution", None) if name == "result" else None
-        is_new = old and isinstance(value, Result) and value is not old.result
-        if is_new and value._run.problem is old.result._run.problem:
+        is_new = isinstance(value, Result) and old is not None and value is not old.result
+        if is_new and old and value._run.problem is old.result._run.problem:
             self._follow(value, None)
         else:
             super().__setattr__(name, value)
 
     def _follow(self, result: Result, comm: Any) -> None:
-        assert self._solution is not None and self.last_solve_parameters is not None
+        assert self._solution is not None
+        assert self.last_solve_parameters is not None
         impurity = self._impurity or self._stored_impurity(self._solution)
         solution = replace(self._solution, result=result)
         functions = self._publish(impurity, solution, self.last_solve_parameters, comm)
@@ -187,7 +188,8 @@ class DEDSolver(Attributes):
 
     def _stored_impurity(self, solution: Solution) -> Impurity:
         """For a solver from an archive, which holds the fit of its input and not the table."""
-        assert self.Sigma_Hartree is not None and self._levels is not None
+        assert self.Sigma_Hartree is not None
+        assert self._levels is not None
         problem, basis = solution.result._run.problem, solution.basis
         constant = basis @ hermitian_part(problem.hybridization(INFINITY)[0]) @ basis.T
         potential = self._layout.join(self.Sigma_Hartree) - solution.matrices("sigma_moments")[0]

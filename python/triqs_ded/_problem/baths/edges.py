@@ -2,8 +2,8 @@
 
 The density of least slope fades out softly, and the Hubbard bands of an insulator are very
 sensitive to that. Among the densities that fit the data, this one has the least ∫ ρ³ / m², where m
-is the first fit smoothed over a wide range. That makes ρ = m √(1 + Σ λ kernel), which ends in square
-roots, like a band in three dimensions. The multipliers λ minimize a convex function.
+is the first fit smoothed over a wide range. That makes ρ = m √(1 + Σ λ kernel), which ends in
+square roots, like a band in three dimensions. The multipliers λ minimize a convex function.
 """
 
 import numpy as np
