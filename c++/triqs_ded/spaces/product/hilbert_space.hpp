@@ -6,7 +6,6 @@
 #include <triqs_ded/linalg/vector.hpp>
 
 #include <array>
-#include <compare>
 #include <map>
 #include <mutex>
 
@@ -16,7 +15,11 @@ struct Filling {
   std::array<int, 2> particles;
   int parity;
 
-  auto operator<=>(const Filling &) const = default;
+  // Before release 17, libc++ has no <=> for std::array, so only == can be defaulted.
+  bool operator==(const Filling &) const = default;
+  bool operator<(const Filling &other) const {
+    return particles != other.particles ? particles < other.particles : parity < other.parity;
+  }
 };
 
 /// d_a or d+_a of one spin.
