@@ -12,7 +12,7 @@ function(add_kernels name width)
   add_library(kernels_${name} OBJECT linalg/kernels_simd.cpp)
   target_compile_definitions(kernels_${name} PRIVATE
     TRIQS_DED_WIDTH=${width} TRIQS_DED_TABLE=kernels_${name} TRIQS_DED_NAME="${name}")
-  target_compile_options(kernels_${name} PRIVATE -ffp-contract=fast ${ARGN})
+  target_compile_options(kernels_${name} PRIVATE -ffp-contract=fast -fno-math-errno ${ARGN})
   target_sources(triqs_ded_core PRIVATE $<TARGET_OBJECTS:kernels_${name}>)
 endfunction()
 

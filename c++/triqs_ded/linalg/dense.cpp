@@ -64,6 +64,45 @@ void clear_element(Matrix &band, int i, int column, Matrix &carried) {
   carried.rotate_rows(i, i + 1, c, s);
 }
 
+Tridiagonal reduce_band(Matrix &band, Matrix &carried) {
+  const int n = band.rows(), p = band.columns() - 2;
+  for (int j = 0; j + 2 < n; ++j) {
+    stop_if_cancelled();
+    for (int r = std::min(j + p, n - 1); r >= j + 2; --r)
+      // Each rotation leaves one element outside the band, p rows further down.
+      for (int row = r, column = j; row < n; column = row - 1, row += p)
+        clear_element(band, row - 1, column, carried);
+  }
+  Tridiagonal t{std::vector<double>(n), std::vector<double>(n)};
+  for (int j = 0; j < n; ++j) {
+    t.diagonal[j] = band[j][0];
+    t.off_diagonal[j] = band[j][1];
+  }
+  return t;
+}
+
+/// The same for p = 2 and two carried columns, with a sweep in each lane of a register.
+Tridiagonal reduce_five_diagonals(const Matrix &band, Matrix &carried) {
+  const int n = band.rows();
+  std::vector<BandRow> rows(n);
+  for (int i = 0; i < n; ++i)
+    rows[i] = {band[i][0],
+               i > 0 ? band[i - 1][1] : 0,
+               i > 1 ? band[i - 2][2] : 0,
+               {carried[i][0], carried[i][1]}};
+  for (int first = 1; first + 1 < n; first += kernels().width) {
+    stop_if_cancelled();
+    kernels().narrow_band(&rows[first], n - first);
+  }
+  Tridiagonal t{std::vector<double>(n), std::vector<double>(n)};
+  for (int i = 0; i < n; ++i) {
+    t.diagonal[i] = rows[i].diagonal;
+    t.off_diagonal[i] = i + 1 < n ? rows[i + 1].near : 0;
+    std::copy_n(rows[i].carried, 2, carried[i]);
+  }
+  return t;
+}
+
 } // namespace
 
 Eigensystem diagonalize_dense(const Matrix &symmetric) {
@@ -85,20 +124,9 @@ Eigensystem diagonalize_dense(const Matrix &symmetric) {
 }
 
 std::vector<double> diagonalize_banded(Matrix band, Matrix &carried) {
-  const int n = band.rows(), p = band.columns() - 2;
-  for (int j = 0; j + 2 < n; ++j) {
-    stop_if_cancelled();
-    for (int r = std::min(j + p, n - 1); r >= j + 2; --r)
-      // Each rotation leaves one element outside the band, p rows further down.
-      for (int row = r, column = j; row < n; column = row - 1, row += p)
-        clear_element(band, row - 1, column, carried);
-  }
-  Tridiagonal t{std::vector<double>(n), std::vector<double>(n)};
-  for (int j = 0; j < n; ++j) {
-    t.diagonal[j] = band[j][0];
-    t.off_diagonal[j] = band[j][1];
-  }
-  return diagonalize(std::move(t), carried);
+  const bool one_flavor = band.columns() == 4 && carried.columns() == 2;
+  return diagonalize(one_flavor ? reduce_five_diagonals(band, carried) : reduce_band(band, carried),
+                     carried);
 }
 
 } // namespace triqs_ded

@@ -101,6 +101,7 @@ std::vector<Eigenstate> Eigensolver::states_below(double ceiling, bool unique) {
     more = collect(run, ceiling, unique, locked);
   }
   if (dense_) return dense_states_below(ceiling);
+  for (Eigenstate &state : locked) state.vector = h_->unfolded(std::move(state.vector));
   return locked;
 }
 
@@ -110,7 +111,7 @@ void Eigensolver::expect_resolvents(int calls) {
 
 std::optional<Poles> Eigensolver::resolvent(std::vector<Vector> vectors,
                                             const std::vector<Probe> &probes, double floor) {
-  if (!dense_) return resolvent_poles(*h_, std::move(vectors), probes, floor);
+  if (!dense_) return resolvent_poles(*h_, std::move(vectors), probes, floor, tolerance_);
   if (std::ranges::min(dense_->values) < floor) return std::nullopt;
   const int n = h_->dimension(), width = count(vectors);
   Poles poles{width, dense_->values, std::vector<double>(vectors.size() * n)};

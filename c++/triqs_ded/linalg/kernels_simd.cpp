@@ -1,175 +1,10 @@
 // Compiled once for each instruction set. It uses no library code: the linker would be free to
 // give the whole program the copy of an inline function that was built with the widest set.
-#include "kernels.hpp"
+#include "simd/chases.hpp"
+#include "simd/tiles.hpp"
 
 namespace triqs_ded {
 namespace {
-
-using std::ptrdiff_t;
-using std::size_t;
-
-constexpr ptrdiff_t width = TRIQS_DED_WIDTH;
-using Pack = double __attribute__((vector_size(width * sizeof(double)), may_alias));
-using Mask = long long __attribute__((vector_size(width * sizeof(double))));
-
-const Pack *packs(const double *x) { return reinterpret_cast<const Pack *>(x); }
-Pack *packs(double *x) { return reinterpret_cast<Pack *>(x); }
-
-double total(Pack x) {
-  double sum = 0;
-  for (int i = 0; i < width; ++i) sum += x[i];
-  return sum;
-}
-
-#ifdef __clang__
-#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
-#else
-#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, Mask{__VA_ARGS__})
-#endif
-
-// One stage of a transposition: swaps the off-diagonal blocks of size `Step`.
-#define SWAP_BLOCKS(Step, Low, High)                                                               \
-  _Pragma("GCC unroll 8") for (int i = 0; i < width; ++i) {                                        \
-    if ((i & (Step)) != 0) continue;                                                               \
-    const Pack a = m[i], b = m[i + (Step)];                                                        \
-    m[i] = Low;                                                                                    \
-    m[i + (Step)] = High;                                                                          \
-  }
-
-[[gnu::always_inline]] inline void transpose(Pack *m) {
-#if TRIQS_DED_WIDTH == 8
-  SWAP_BLOCKS(1, SHUFFLE(a, b, 0, 8, 2, 10, 4, 12, 6, 14), SHUFFLE(a, b, 1, 9, 3, 11, 5, 13, 7, 15))
-  SWAP_BLOCKS(2, SHUFFLE(a, b, 0, 1, 8, 9, 4, 5, 12, 13), SHUFFLE(a, b, 2, 3, 10, 11, 6, 7, 14, 15))
-  SWAP_BLOCKS(4, SHUFFLE(a, b, 0, 1, 2, 3, 8, 9, 10, 11), SHUFFLE(a, b, 4, 5, 6, 7, 12, 13, 14, 15))
-#elif TRIQS_DED_WIDTH == 4
-  SWAP_BLOCKS(1, SHUFFLE(a, b, 0, 4, 2, 6), SHUFFLE(a, b, 1, 5, 3, 7))
-  SWAP_BLOCKS(2, SHUFFLE(a, b, 0, 1, 4, 5), SHUFFLE(a, b, 2, 3, 6, 7))
-#else
-  SWAP_BLOCKS(1, SHUFFLE(a, b, 0, 2), SHUFFLE(a, b, 1, 3))
-#endif
-}
-
-// y = x T_down for `Strips` groups of `width` rows. The rows are transposed into the scratch
-// space, so that the lanes run across up states and the sparse product needs no gathers.
-template <ptrdiff_t Strips>
-void hop_down(const TileView &tile, ptrdiff_t rows, const Pack *x, Pack *y, Pack *scratch) {
-  const ptrdiff_t stride = tile.stride / width;
-  const HoppingView down = tile.down;
-  for (ptrdiff_t s = 0; s < Strips; ++s)
-    for (ptrdiff_t j = 0; j < stride; ++j) {
-      Pack m[width];
-#pragma GCC unroll 8
-      for (ptrdiff_t i = 0; i < width; ++i)
-        m[i] = s * width + i < rows ? x[(s * width + i) * stride + j] : Pack{};
-      transpose(m);
-#pragma GCC unroll 8
-      for (ptrdiff_t i = 0; i < width; ++i) scratch[(j * width + i) * Strips + s] = m[i];
-    }
-  for (ptrdiff_t j = 0; j < stride; ++j) {
-    Pack block[Strips][width];
-    for (ptrdiff_t i = 0; i < width; ++i) {
-      Pack sum[Strips] = {};
-      const ptrdiff_t column = j * width + i;
-      if (column < tile.columns)
-        for (int k = down.start[column], end = down.start[column + 1]; k < end; ++k) {
-          const Pack *source = scratch + down.column[k] * Strips;
-#pragma GCC unroll 3
-          for (ptrdiff_t s = 0; s < Strips; ++s) sum[s] += down.value[k] * source[s];
-        }
-#pragma GCC unroll 3
-      for (ptrdiff_t s = 0; s < Strips; ++s) block[s][i] = sum[s];
-    }
-    for (ptrdiff_t s = 0; s < Strips; ++s) {
-      Pack m[width];
-#pragma GCC unroll 8
-      for (ptrdiff_t i = 0; i < width; ++i) m[i] = block[s][i];
-      transpose(m);
-#pragma GCC unroll 8
-      for (ptrdiff_t i = 0; i < width; ++i)
-        if (s * width + i < rows) y[(s * width + i) * stride + j] = m[i];
-    }
-  }
-}
-
-// y += (T_up + diagonal) x for `Count` packs of columns and the rows first ... last - 1.
-// With `Half`, y = (T_up + diagonal / 2) x.
-template <int Count, bool Half>
-void hop_up(const TileView &tile, ptrdiff_t first, ptrdiff_t last, const Pack *x, Pack *y,
-            const Pack *diagonal) {
-  const ptrdiff_t stride = tile.stride / width;
-  const HoppingView up = tile.up;
-  for (ptrdiff_t i = first; i < last; ++i) {
-    Pack sum[Count];
-    const Pack *own = diagonal + tile.row_kind[i] * stride;
-    const double level = tile.row_diagonal[i];
-#pragma GCC unroll 9
-    for (int j = 0; j < Count; ++j) {
-      const Pack product = (own[j] + level) * x[i * stride + j];
-      sum[j] = Half ? 0.5 * product : y[i * stride + j] + product;
-    }
-    for (int k = up.start[i], end = up.start[i + 1]; k < end; ++k) {
-      const Pack *source = x + up.column[k] * stride;
-#pragma GCC unroll 9
-      for (int j = 0; j < Count; ++j) sum[j] += up.value[k] * source[j];
-    }
-#pragma GCC unroll 9
-    for (int j = 0; j < Count; ++j) y[i * stride + j] = sum[j];
-  }
-}
-
-template <bool Half>
-void hop_up_rows(const TileView &tile, ptrdiff_t first, ptrdiff_t last, const Pack *x, Pack *y) {
-  static constexpr decltype(&hop_up<1, Half>) by_count[] = {
-      hop_up<1, Half>, hop_up<2, Half>, hop_up<3, Half>, hop_up<4, Half>, hop_up<5, Half>,
-      hop_up<6, Half>, hop_up<7, Half>, hop_up<8, Half>, hop_up<9, Half>};
-  for (ptrdiff_t j = 0, stride = tile.stride / width; j < stride;) {
-    const ptrdiff_t count = stride - j > 9 ? 8 : stride - j;
-    by_count[count - 1](tile, first, last, x + j, y + j, packs(tile.column_diagonal) + j);
-    j += count;
-  }
-}
-
-void apply_tile(const TileView &tile, const double *x, double *y, double *scratch) {
-  const ptrdiff_t stride = tile.stride / width;
-  // Both spins are applied to a few rows at a time, while those are in the first-level cache.
-  for (ptrdiff_t i = 0; i < tile.rows; i += tile_strips * width) {
-    const ptrdiff_t rest = tile.rows - i;
-    const ptrdiff_t rows = rest < tile_strips * width ? rest : tile_strips * width;
-    (rows > width ? hop_down<tile_strips> : hop_down<1>)(tile, rows, packs(x) + i * stride,
-                                                         packs(y) + i * stride, packs(scratch));
-    hop_up_rows<false>(tile, i, i + rows, packs(x), packs(y));
-  }
-}
-
-void apply_symmetric_tile(const TileView &tile, const double *x, double *y) {
-  const ptrdiff_t stride = tile.stride / width, rows = tile.rows;
-  Pack *const out = packs(y);
-  hop_up_rows<true>(tile, 0, rows, packs(x), out);
-  for (ptrdiff_t a = 0; a * width < rows; ++a)
-    for (ptrdiff_t b = 0; b <= a; ++b) {
-      Pack m[width];
-      const auto load = [&](ptrdiff_t row, ptrdiff_t j) {
-        return row < rows ? out[row * stride + j] : Pack{};
-      };
-#pragma GCC unroll 8
-      for (ptrdiff_t i = 0; i < width; ++i) m[i] = load(a * width + i, b);
-      transpose(m);
-#pragma GCC unroll 8
-      for (ptrdiff_t i = 0; i < width; ++i) {
-        m[i] += load(b * width + i, a);
-        if (b * width + i < rows) out[(b * width + i) * stride + a] = m[i];
-      }
-      if (a == b) continue;
-      transpose(m);
-#pragma GCC unroll 8
-      for (ptrdiff_t i = 0; i < width; ++i)
-        if (a * width + i < rows) out[(a * width + i) * stride + b] = m[i];
-    }
-}
-
-template <int Count> struct Floats {
-  using Type [[gnu::vector_size(Count * sizeof(float)), gnu::may_alias]] = float;
-};
 
 template <int Count>
 void apply_slices(const SparseView &m, SparseStep step, const float *x, float *y) {
@@ -240,6 +75,86 @@ double update_dot(double s, double *y, double a, const double *x, double b, cons
   });
 }
 
+// A step of the block recurrence takes a product, its overlaps with other vectors, and its own.
+// The middle pass runs backwards, so that each starts on what the last has left in the cache.
+struct Order {
+  Order(size_t n, bool forwards)
+      : first(forwards ? 0 : static_cast<ptrdiff_t>(n) / width - 1), step(forwards ? 1 : -1) {}
+  ptrdiff_t first, step;
+};
+
+PairPack in_each_row(double left, double right) {
+  PairPack x;
+  for (int i = 0; i < 2 * width; ++i) x[i] = static_cast<float>(i % 2 == 0 ? left : right);
+  return x;
+}
+
+Square update_pair(float *y, const Square &s, const float *x, const Square &a, const float *probe,
+                   size_t n) {
+  const PairPack s_own = in_each_row(s.m00, s.m11), s_other = in_each_row(s.m10, s.m01);
+  const PairPack a_own = in_each_row(a.m00, a.m11), a_other = in_each_row(a.m10, a.m01);
+  // Short sums in single precision are collected in double, so that rounding does not grow with n.
+  constexpr ptrdiff_t run = 64;
+  using Wide = double __attribute__((vector_size(2 * width * sizeof(double))));
+  Wide own{}, other{};
+  const Order order(n, probe == y);
+  for (ptrdiff_t left = n / width, i = order.first; left > 0;) {
+    PairPack run_own{}, run_other{};
+    for (const ptrdiff_t rest = left > run ? left - run : 0; left > rest; --left, i += order.step) {
+      const PairPack u = packs(y)[i], v = packs(x)[i];
+      const PairPack updated =
+          s_own * u + a_own * v + s_other * columns_swapped(u) + a_other * columns_swapped(v);
+      packs(y)[i] = updated;
+      run_own += updated * packs(probe)[i];
+      run_other += updated * columns_swapped(packs(probe)[i]);
+    }
+    own += __builtin_convertvector(run_own, Wide);
+    other += __builtin_convertvector(run_other, Wide);
+  }
+  Square product{};
+  for (int i = 0; i < 2 * width; i += 2) {
+    product.m00 += own[i];
+    product.m11 += own[i + 1];
+    product.m10 += other[i];
+    product.m01 += other[i + 1];
+  }
+  return product;
+}
+
+Square update_columns(double *const *y, const Square &s, const double *const *x, const Square &a,
+                      const double *const *probe, size_t n) {
+  const auto [s00, s01, s10, s11] = s;
+  const auto [a00, a01, a10, a11] = a;
+  Pack *const y0 = packs(y[0]), *const y1 = packs(y[1]);
+  const Pack *const x0 = packs(x[0]), *const x1 = packs(x[1]);
+  const Pack *const probe0 = packs(probe[0]), *const probe1 = packs(probe[1]);
+  Pack m00{}, m01{}, m10{}, m11{};
+  const Order order(n, probe[0] == y[0]);
+  for (ptrdiff_t rest = n / width, i = order.first; rest > 0; --rest, i += order.step) {
+    const Pack left = s00 * y0[i] + s10 * y1[i] + a00 * x0[i] + a10 * x1[i];
+    const Pack right = s01 * y0[i] + s11 * y1[i] + a01 * x0[i] + a11 * x1[i];
+    y0[i] = left;
+    y1[i] = right;
+    m00 += probe0[i] * left;
+    m01 += probe0[i] * right;
+    m10 += probe1[i] * left;
+    m11 += probe1[i] * right;
+  }
+  return {total(m00), total(m01), total(m10), total(m11)};
+}
+
+using SinglePack = Floats<width>::Type;
+
+void to_single(double a, const double *x, float *y, size_t n) {
+  for (size_t i = 0; i < n / width; ++i)
+    reinterpret_cast<SinglePack *>(y)[i] = __builtin_convertvector(a * packs(x)[i], SinglePack);
+}
+
+void axpy_single(double a, const float *x, double *y, size_t n) {
+  for (size_t i = 0; i < n / width; ++i)
+    packs(y)[i] += a * __builtin_convertvector(reinterpret_cast<const SinglePack *>(x)[i], Pack);
+}
+
 void rotate(double c, double s, double *x, double *y, size_t n) {
   for (size_t i = 0; i < n / width; ++i) {
     const Pack u = packs(x)[i], v = packs(y)[i];
@@ -248,11 +163,22 @@ void rotate(double c, double s, double *x, double *y, size_t n) {
   }
 }
 
+Pack inverse_of(Pack x) {
+#if TRIQS_DED_WIDTH == 8
+  // From an estimate of 14 bits, in less time than a division of this width.
+  const Pack y = __builtin_ia32_rcp14pd512_mask(x, x, 255), e = 1 - x * y;
+  const Pack closer = y + y * e;
+  return closer + closer * (e * e);
+#else
+  return 1 / x;
+#endif
+}
+
 SecularSums secular(const double *e, const double *w, double origin, double shift,
                     double *reciprocal, size_t n) {
   Pack value{}, below{}, above{};
   for (size_t i = 0; i < n / width; ++i) {
-    const Pack inverse = 1.0 / ((origin - packs(e)[i]) + shift);
+    const Pack inverse = inverse_of((origin - packs(e)[i]) + shift);
     const Pack term = packs(w)[i] * inverse;
     const Pack slope = term * inverse;
     packs(reciprocal)[i] = inverse;
@@ -311,8 +237,25 @@ double arithmetic_peak(long rounds) {
 } // namespace
 
 extern const Kernels TRIQS_DED_TABLE;
-const Kernels TRIQS_DED_TABLE{
-    TRIQS_DED_NAME, apply_tile, apply_symmetric_tile, apply_sparse,   dot, axpy, scale, update_dot,
-    rotate,         secular,    sturm_counts,         arithmetic_peak};
+const Kernels TRIQS_DED_TABLE{TRIQS_DED_NAME,
+                              width,
+                              apply_tile<double>,
+                              apply_tile<float>,
+                              apply_symmetric_tile,
+                              apply_sparse,
+                              dot,
+                              axpy,
+                              scale,
+                              update_dot,
+                              update_pair,
+                              update_columns,
+                              to_single,
+                              axpy_single,
+                              rotate,
+                              secular,
+                              sturm_counts,
+                              chase_bulges,
+                              narrow_band,
+                              arithmetic_peak};
 
 } // namespace triqs_ded

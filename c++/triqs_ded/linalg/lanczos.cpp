@@ -59,11 +59,13 @@ double Lanczos::advance(Recurrence &r, std::optional<double> known) const {
 void Lanczos::extend(int steps) {
   const double breakdown = accuracy();
   for (int i = 0; i < steps && !exhausted_; ++i) {
+    basis_.keep(recurrence_.current, 1 / recurrence_.norm);
     const double alpha = advance(recurrence_, std::nullopt);
     matrix_.diagonal.push_back(alpha);
     matrix_.off_diagonal.push_back(recurrence_.norm);
     exhausted_ = recurrence_.norm <= std::max(breakdown, rounding * std::abs(alpha));
   }
+  if (History::precision * matrix_.radius() > tolerance_) basis_.give_up();
 }
 
 double Lanczos::accuracy() const { return std::max(tolerance_, rounding * matrix_.radius()); }
@@ -98,12 +100,20 @@ std::vector<Vector> Lanczos::states(double ceiling) const {
   const auto n = std::ranges::upper_bound(energies_, ceiling) - energies_.begin();
   std::vector<Vector> vectors(n, Vector(h_->storage()));
   if (n == 0) return vectors;
-  Recurrence r = begin();
-  for (std::size_t step = 0; step < coefficients_[n - 1].size(); ++step) {
-    if (step > 0) advance(r, matrix_.diagonal[step - 1]);
-    for (int k = 0; k < n; ++k)
-      if (step < coefficients_[k].size())
-        axpy(coefficients_[k][step] / r.norm, r.current, vectors[k]);
+  const int steps = count(coefficients_[n - 1]);
+  if (basis_.is_whole()) {
+    // The newest vectors are still in the cache.
+    for (int step = steps - 1; step >= 0; --step)
+      for (int k = 0; k < n; ++k)
+        if (step < count(coefficients_[k])) basis_.add_to(vectors[k], coefficients_[k][step], step);
+  } else {
+    Recurrence r = begin();
+    for (int step = 0; step < steps; ++step) {
+      if (step > 0) advance(r, matrix_.diagonal[step - 1]);
+      for (int k = 0; k < n; ++k)
+        if (step < count(coefficients_[k]))
+          axpy(coefficients_[k][step] / r.norm, r.current, vectors[k]);
+    }
   }
   for (Vector &vector : vectors) scale(1 / norm(vector), vector);
   return vectors;

@@ -1,6 +1,7 @@
 // The low eigenpairs of an operator, by the Lanczos recurrence.
 #pragma once
 
+#include "history.hpp"
 #include "operator.hpp"
 #include "tridiagonal.hpp"
 
@@ -19,7 +20,8 @@ struct Eigenstate {
 Vector random_vector(const Operator &h, std::uint64_t seed);
 
 /// One Krylov space, orthogonal to the `locked` states.
-/// It stores no basis: `states` runs the recurrence a second time.
+/// Where its basis is too large to keep, or single precision too coarse for it, `states` runs the
+/// recurrence a second time.
 class Lanczos {
 public:
   /// `tolerance` bounds the norm of the residual H x - E x. An empty `start` stands for a fixed
@@ -57,6 +59,7 @@ private:
   double tolerance_;
   Vector start_;
   Recurrence recurrence_;
+  History basis_;
   Tridiagonal matrix_;
   bool exhausted_ = false;
   std::vector<double> energies_;

@@ -2,6 +2,7 @@
 #include "poles.hpp"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
 #include <span>
 
@@ -43,6 +44,39 @@ void add_projection(const Poles &poles, std::span<const int> members, Poles &mer
   }
 }
 
+/// The same for two amplitudes, which is most of the work of one orbital, without allocations.
+/// Returns false, and adds nothing, if they are nearly proportional.
+bool add_projection_of_two(const Poles &poles, std::span<const int> members, Poles &merged) {
+  double first = 0, overlap = 0;
+  for (const int k : members) {
+    const double *a = poles.amplitude(k);
+    first += a[0] * a[0];
+    overlap += a[0] * a[1];
+  }
+  if (first < 1e-100) return false;
+  const double slope = overlap / first, origin = poles.energies[members[0]];
+  double second = 0, h00 = 0, h01 = 0, h11 = 0;
+  for (const int k : members) {
+    const double *a = poles.amplitude(k), rest = a[1] - slope * a[0];
+    const double energy = poles.energies[k] - origin;
+    second += rest * rest;
+    h00 += energy * a[0] * a[0];
+    h01 += energy * a[0] * rest;
+    h11 += energy * rest * rest;
+  }
+  if (second < std::max(1e-12 * slope * overlap, 1e-100)) return false;
+  const double u = std::sqrt(first), v = std::sqrt(second);
+  h00 /= first;
+  h01 /= u * v;
+  h11 /= second;
+  const double half_gap = (h11 - h00) / 2, root = std::sqrt(half_gap * half_gap + h01 * h01);
+  const double tangent = root > 0 ? h01 / (half_gap + std::copysign(root, half_gap)) : 0;
+  const double c = 1 / std::sqrt(1 + tangent * tangent), s = c * tangent;
+  merged.add(origin + h00 - tangent * h01, std::array{c * u, c * u * slope - s * v}.data());
+  merged.add(origin + h11 + tangent * h01, std::array{s * u, s * u * slope + c * v}.data());
+  return true;
+}
+
 } // namespace
 
 Poles merge_poles(const Poles &poles, double scale, double step) {
@@ -65,10 +99,10 @@ Poles merge_poles(const Poles &poles, double scale, double step) {
   Poles merged{poles.width, {}, {}};
   for (int b = 0; b + 1 < count(start); ++b) {
     const auto members = std::span<const int>(order).subspan(start[b], start[b + 1] - start[b]);
-    if (count(members) > poles.width)
-      add_projection(poles, members, merged);
-    else
+    if (count(members) <= poles.width)
       for (const int k : members) merged.add(poles.energies[k], poles.amplitude(k));
+    else if (poles.width != 2 || !add_projection_of_two(poles, members, merged))
+      add_projection(poles, members, merged);
   }
   return merged;
 }

@@ -3,9 +3,25 @@
 
 #include "vector.hpp"
 
+#include <memory>
 #include <span>
 
 namespace triqs_ded {
+
+/// (H - origin) / unit in single precision, on two vectors at the cost of one. Their elements stand
+/// in turn.
+class PairOperator {
+public:
+  PairOperator() = default;
+  PairOperator(const PairOperator &) = delete;
+  PairOperator &operator=(const PairOperator &) = delete;
+  virtual ~PairOperator() = default;
+
+  virtual void apply(const Singles &x, Singles &y) const = 0;
+
+  /// The origin lies near the low states, and the unit is about the width of the spectrum.
+  double origin = 0, unit = 1;
+};
 
 /// A real symmetric matrix. A complex Hermitian one acts as such on the real and imaginary parts of
 /// its vectors, so the same routines serve it: each of its states x is then found as x and as i x.
@@ -24,6 +40,8 @@ public:
   [[nodiscard]] virtual std::vector<std::ptrdiff_t> positions() const = 0;
   /// False if `apply` holds only within a subspace, which the caller must not leave.
   [[nodiscard]] virtual bool takes_any_vector() const { return true; }
+  /// An operator that holds a subspace in a compact form gives its vectors back in the usual one.
+  [[nodiscard]] virtual Vector unfolded(Vector x) const { return x; }
 
   /// The rounding error of a product, relative to the largest eigenvalue.
   [[nodiscard]] virtual double precision() const { return 1e-14; }
@@ -37,6 +55,9 @@ public:
   }
   /// Whether `apply_each` is faster than single products.
   [[nodiscard]] virtual bool prefers_blocks() const { return false; }
+
+  /// Null if the operator has no such form. It must not outlive the operator.
+  [[nodiscard]] virtual std::unique_ptr<PairOperator> for_pairs() const { return nullptr; }
 
   [[nodiscard]] Vector operator*(const Vector &x) const {
     Vector y(x.size());

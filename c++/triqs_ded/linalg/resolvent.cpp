@@ -1,6 +1,7 @@
 #include "resolvent.hpp"
 
 #include "dense.hpp"
+#include "pair_lanczos.hpp"
 
 #include <algorithm>
 #include <stdexcept>
@@ -11,6 +12,10 @@ namespace {
 constexpr int iteration_limit = 50000;
 /// Below this share of its former length, cancellation has spoilt a vector's orthogonality.
 constexpr double cancelled = 1e-3;
+/// The residual does not fall steadily, but from this share of its tolerance it does not come back.
+constexpr double settled_share = 1e-4;
+/// Single precision moves the low energies by less than this share of the spectrum's width.
+constexpr double single_precision_error = 6e-8;
 
 /// Gaussian elimination of z - T, one column at a time. What remains of the right-hand sides is
 /// the residual R of the Galerkin solution, whose error is at most |R|^2 / |Im z|.
@@ -40,14 +45,18 @@ public:
     for (int i = 0; i < p_; ++i)
       for (int j = 0; j <= i; ++j)
         fill_[i * n + j] = fill_[(i + 1) * n + j + 1] - column_[i + 1] * column_[j + 1] * inverse;
-    return square <= probe_.tolerance * std::abs(probe_.z.imag());
+    const double allowed = probe_.tolerance * std::abs(probe_.z.imag());
+    settled_ = square <= settled_share * allowed;
+    return square <= allowed;
   }
+
+  [[nodiscard]] bool is_settled() const { return settled_; }
 
   /// For real z, whether the last column has put an eigenvalue of T below z.
   [[nodiscard]] bool positive_pivot() const { return positive_pivot_; }
 
 private:
-  bool positive_pivot_ = false;
+  bool positive_pivot_ = false, settled_ = false;
   Probe probe_;
   std::ptrdiff_t p_;
   std::vector<Complex> fill_, rest_, column_;
@@ -72,6 +81,8 @@ public:
   /// Column a holds the components of vector a along the first Lanczos vectors.
   [[nodiscard]] const Matrix &start() const { return start_; }
   [[nodiscard]] int size() const { return size_; }
+  /// From its diagonal down.
+  double *column(std::ptrdiff_t j) { return &band_[j * (p_ + 1)]; }
 
   /// Adds a column to T, and returns it from its diagonal down.
   const double *advance() {
@@ -99,16 +110,6 @@ public:
     }
     t[p_] = normalize(j + p_, std::sqrt(square), largest_);
     return t;
-  }
-
-  [[nodiscard]] Poles poles() {
-    Matrix band(size_, p_ + 2), amplitudes(size_, p_);
-    for (int j = 0; j < size_; ++j) std::copy_n(column(j), std::min(p_ + 1, size_ - j), band[j]);
-    for (int j = 0; j < p_; ++j) std::copy_n(start_[j], p_, amplitudes[j]);
-    const auto energies = diagonalize_banded(std::move(band), amplitudes);
-    Poles result{p_, {}, {}};
-    for (int k = 0; k < size_; ++k) result.add(energies[k], amplitudes[k]);
-    return result;
   }
 
   /// The vector whose column was added last, and the factor that normalizes it.
@@ -164,7 +165,6 @@ private:
 
   Vector &at(int i) { return ring_[(i + count(ring_)) % count(ring_)]; }
   double &factor(int i) { return factors_[(i + count(ring_)) % count(ring_)]; }
-  double *column(std::ptrdiff_t j) { return &band_[j * (p_ + 1)]; }
 
   const Operator *h_;
   int p_, block_, size_ = 0;
@@ -176,8 +176,8 @@ private:
 
 /// Advances until the probes are satisfied, and returns true; or until `watch`, which sees each new
 /// column, returns false.
-template <typename Watch>
-bool converge(BandLanczos &lanczos, const std::vector<Probe> &probes, Watch watch) {
+template <typename Recurrence, typename Watch>
+bool converge(Recurrence &lanczos, const std::vector<Probe> &probes, Watch watch) {
   std::vector<ErrorBound> open;
   open.reserve(probes.size());
   for (const Probe &probe : probes) open.emplace_back(probe, lanczos.start());
@@ -188,16 +188,15 @@ bool converge(BandLanczos &lanczos, const std::vector<Probe> &probes, Watch watc
     const double *column = lanczos.advance();
     if (!watch(column)) return false;
     converged = true;
-    for (ErrorBound &bound : open) converged = bound.eliminate(column) && converged;
+    for (ErrorBound &bound : open)
+      if (!bound.is_settled()) converged = bound.eliminate(column) && converged;
   }
   return true;
 }
 
-} // namespace
-
-std::optional<Poles> resolvent_poles(const Operator &h, std::vector<Vector> vectors,
-                                     const std::vector<Probe> &probes, double floor) {
-  BandLanczos lanczos(h, std::move(vectors));
+template <typename Recurrence>
+std::optional<Poles> converged_poles(Recurrence lanczos, const std::vector<Probe> &probes,
+                                     double floor) {
   const bool watch_floor = std::isfinite(floor) && lanczos.start()[0][0] > 0;
   ErrorBound inertia({floor, 0}, lanczos.start());
   const auto stays_above_floor = [&](const double *column) {
@@ -205,7 +204,30 @@ std::optional<Poles> resolvent_poles(const Operator &h, std::vector<Vector> vect
     return !inertia.positive_pivot();
   };
   if (!converge(lanczos, probes, stays_above_floor)) return std::nullopt;
-  return lanczos.poles();
+  const int n = lanczos.size(), p = lanczos.start().rows();
+  Matrix band(n, p + 2), amplitudes(n, p);
+  for (int j = 0; j < n; ++j) std::copy_n(lanczos.column(j), std::min(p + 1, n - j), band[j]);
+  for (int j = 0; j < p; ++j) std::copy_n(lanczos.start()[j], p, amplitudes[j]);
+  const auto energies = diagonalize_banded(std::move(band), amplitudes);
+  Poles poles{p, {}, {}};
+  for (int k = 0; k < n; ++k) poles.add(energies[k], amplitudes[k]);
+  return poles;
+}
+
+} // namespace
+
+std::optional<Poles> resolvent_poles(const Operator &h, std::vector<Vector> vectors,
+                                     const std::vector<Probe> &probes, double floor,
+                                     double energy_error) {
+  if (count(vectors) == 2 && !h.prefers_blocks()) try {
+      const auto single = energy_error > 0 ? h.for_pairs() : nullptr;
+      if (single && single_precision_error * single->unit < energy_error)
+        return converged_poles(PairLanczos(SinglePairs{single.get()}, vectors[0], vectors[1]),
+                               probes, floor);
+      return converged_poles(PairLanczos(DoublePairs{&h}, vectors[0], vectors[1]), probes, floor);
+    } catch (const DependentVectors &) { // NOLINT(bugprone-empty-catch): the band recurrence copes
+    }
+  return converged_poles(BandLanczos(h, std::move(vectors)), probes, floor);
 }
 
 std::vector<std::vector<CorrectionVector>> correction_vectors(const Operator &h,

@@ -17,8 +17,10 @@ struct Probe {
 
 /// Iterates until the residuals bound the error of every element at every probe.
 /// Returns nothing as soon as it is certain that H has a state below `floor`, which may be -inf.
+/// Two vectors run in single precision if that moves the energies by less than `energy_error`.
 std::optional<Poles> resolvent_poles(const Operator &h, std::vector<Vector> vectors,
-                                     const std::vector<Probe> &probes, double floor);
+                                     const std::vector<Probe> &probes, double floor,
+                                     double energy_error = 0);
 
 struct CorrectionVector {
   Vector real, imaginary;

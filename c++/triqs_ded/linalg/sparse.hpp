@@ -60,7 +60,7 @@ public:
   void filter(std::span<Vector> vectors, double lowest, double edge, int degree) const;
 
 private:
-  using Panel = std::vector<float, AlignedAllocator<float>>;
+  using Panel = Singles;
 
   /// Interleaves up to 16 vectors into `in_`, and returns the width of its rows.
   int load(std::span<const Vector *const> x) const;

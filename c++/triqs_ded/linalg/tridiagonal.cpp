@@ -11,6 +11,7 @@ namespace triqs_ded {
 namespace {
 
 constexpr double epsilon = std::numeric_limits<double>::epsilon();
+constexpr int small_block = 3 * lanes, most_multiple_sweeps = 30;
 
 struct alignas(lanes * sizeof(double)) Points : std::array<double, sturm_points> {};
 
@@ -52,6 +53,57 @@ void ql_sweep(Tridiagonal &t, int first, int last, Matrix &carried) {
   d[first] -= change;
   e[first] = g;
   e[last] = 0;
+}
+
+std::vector<double> diagonalize_by_single_shifts(Tridiagonal matrix, Matrix &carried,
+                                                 double negligible) {
+  const int n = count(matrix.diagonal);
+  for (int first = 0; first < n; ++first) {
+    stop_if_cancelled();
+    for (int sweeps = 0;; ++sweeps) {
+      int last = first;
+      while (last + 1 < n && std::abs(matrix.off_diagonal[last]) > negligible) ++last;
+      if (last == first) break;
+      if (sweeps == 200) throw std::runtime_error("the QL iteration did not converge");
+      ql_sweep(matrix, first, last, carried);
+    }
+  }
+  return std::move(matrix.diagonal);
+}
+
+/// Splits the matrix into small blocks, by QL steps with as many shifts as a register holds. They
+/// are the eigenvalues of the leading rows. A block that resists is left to single shifts.
+void split_by_multiple_shifts(Tridiagonal &t, Matrix &carried, double negligible) {
+  const int n = count(t.diagonal), width = kernels().width, columns = carried.columns();
+  std::vector<TridiagonalRow> rows(n);
+  for (int i = 0; i < n; ++i) {
+    rows[i] = {t.diagonal[i], i + 1 < n ? t.off_diagonal[i] : 0, {}};
+    std::copy_n(carried[i], columns, rows[i].carried);
+  }
+  Matrix nothing(width, 0);
+  for (int first = 0, sweeps = 0; first < n;) {
+    stop_if_cancelled();
+    int end = first + 1;
+    while (std::abs(rows[end - 1].off_diagonal) > negligible) ++end;
+    rows[end - 1].off_diagonal = 0;
+    if (end - first <= small_block || ++sweeps > most_multiple_sweeps) {
+      first = end;
+      sweeps = 0;
+      continue;
+    }
+    Tridiagonal leading{std::vector<double>(width), std::vector<double>(width)};
+    for (int k = 0; k < width; ++k) {
+      leading.diagonal[k] = rows[first + k].diagonal;
+      leading.off_diagonal[k] = rows[first + k].off_diagonal;
+    }
+    const auto shifts = diagonalize_by_single_shifts(std::move(leading), nothing, negligible);
+    kernels().chase_bulges(&rows[first], end - first, shifts.data(), negligible);
+  }
+  for (int i = 0; i < n; ++i) {
+    t.diagonal[i] = rows[i].diagonal;
+    t.off_diagonal[i] = rows[i].off_diagonal;
+    std::copy_n(rows[i].carried, columns, carried[i]);
+  }
 }
 
 } // namespace
@@ -117,19 +169,10 @@ std::vector<double> Tridiagonal::eigenvector(double eigenvalue) const {
 }
 
 std::vector<double> diagonalize(Tridiagonal matrix, Matrix &carried) {
-  const int n = count(matrix.diagonal);
   const double negligible = epsilon * matrix.radius();
-  for (int first = 0; first < n; ++first) {
-    stop_if_cancelled();
-    for (int sweeps = 0;; ++sweeps) {
-      int last = first;
-      while (last + 1 < n && std::abs(matrix.off_diagonal[last]) > negligible) ++last;
-      if (last == first) break;
-      if (sweeps == 200) throw std::runtime_error("the QL iteration did not converge");
-      ql_sweep(matrix, first, last, carried);
-    }
-  }
-  return std::move(matrix.diagonal);
+  if (carried.columns() <= 2 && count(matrix.diagonal) > small_block)
+    split_by_multiple_shifts(matrix, carried, negligible);
+  return diagonalize_by_single_shifts(std::move(matrix), carried, negligible);
 }
 
 } // namespace triqs_ded

@@ -26,6 +26,8 @@ template <typename T> struct AlignedAllocator {
 /// Its size is a multiple of `lanes`, and its padding stays zero.
 using Vector = std::vector<double, AlignedAllocator<double>>;
 
+using Singles = std::vector<float, AlignedAllocator<float>>;
+
 constexpr int padded(int n) { return (n + lanes - 1) / lanes * lanes; }
 
 template <typename Container> int count(const Container &items) {

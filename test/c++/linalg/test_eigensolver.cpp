@@ -3,14 +3,15 @@
 using namespace triqs_ded;
 using namespace triqs_ded::testing;
 
-// Without an interaction the spins are independent, so most levels are degenerate.
+// Without an interaction the spins are independent, so most levels are degenerate. The coarse
+// tolerance takes the states from the kept basis, and the fine one from a second run.
 int main() {
-  for (const double u : {0.0, 3.0})
+  for (const auto &[u, tolerance] : {std::pair{0.0, 1e-11}, {3.0, 1e-11}, {0.0, 1e-6}, {3.0, 1e-6}})
     for (const int ups : {1, 3}) {
       const ProductModel model(Model(1, 6, u, 5));
       const HilbertSpace &space = model.space;
       const Hamiltonian h(space, space.sector({{ups, 3}, 0}), model.one_body());
-      Eigensolver sparse(std::make_unique<Hamiltonian>(h), 1e-11),
+      Eigensolver sparse(std::make_unique<Hamiltonian>(h), tolerance),
           dense(std::make_unique<Hamiltonian>(h), 1e-11);
       dense.expect_resolvents(1000000);
       const double ceiling = dense.lowest_energy(1e9) + 1.0;
@@ -19,8 +20,8 @@ int main() {
       std::ranges::sort(found, {}, &Eigenstate::energy);
       std::ranges::sort(exact, {}, &Eigenstate::energy);
       for (int k = 0; k < count(found); ++k) {
-        check_close(found[k].energy, exact[k].energy, 1e-9, "energy");
-        check_close(residual(h, found[k]), 0, 1e-9, "residual");
+        check_close(found[k].energy, exact[k].energy, 100 * tolerance, "energy");
+        check_close(residual(h, found[k]), 0, 100 * tolerance, "residual");
       }
     }
 }

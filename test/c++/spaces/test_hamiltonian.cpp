@@ -1,9 +1,27 @@
 #include "testing.hpp"
 
+#include <triqs_ded/linalg/pair_lanczos.hpp>
+#include <triqs_ded/spaces/product/symmetric_hamiltonian.hpp>
+
 using namespace triqs_ded;
 using namespace triqs_ded::testing;
 
 namespace {
+
+void check_pair_product(const Hamiltonian &h, const Vector &x, const Vector &y) {
+  const auto single = h.for_pairs();
+  const auto shifted = [&](const Vector &v) {
+    Vector image = h * v;
+    axpy(-single->origin, v, image);
+    scale(1 / single->unit, image);
+    return image;
+  };
+  const Singles expected = SinglePairs::join(shifted(x), shifted(y));
+  Singles found(expected.size());
+  single->apply(SinglePairs::join(x, y), found);
+  for (int i = 0; i < count(found); ++i)
+    check_close(found[i], expected[i], 1e-6, "the product of a pair equals two single products");
+}
 
 /// Without an interaction, [H, d+_0] = sum of h_k0 c+_k, so <x| d_0 [H, d+_0] |x> and its partner
 /// add up to h_00. With one, H is still symmetric.
@@ -13,6 +31,7 @@ void check_sector(const ProductModel &model, const Sector &sector) {
   const Hamiltonian h(space, sector, model.one_body());
   const Vector x = random_vector(sector, random), y = random_vector(sector, random);
   check_close(dot(x, h * y), dot(y, h * x), 1e-9, "H is symmetric");
+  if (sector.dimension > 1) check_pair_product(h, x, y);
   if (space.model().opposite_spin(0, 0, 0, 0) != 0) return;
   for (const int spin : {up, down}) {
     double moment = 0, weight = 0;
@@ -39,7 +58,11 @@ void check_symmetric_product(int n_sites) {
   Vector x = random_vector(sector, random);
   for (int i = 0; i < tile.rows; ++i)
     for (int j = 0; j < i; ++j) x[tile.row(i) + j] = x[tile.row(j) + i];
-  Vector difference = Hamiltonian(space, sector, model.one_body(), true) * x;
+  const SymmetricHamiltonian symmetric(space, sector, model.one_body());
+  check_close(norm(symmetric.folded(x)), norm(x), 1e-11, "folding keeps the length");
+  const Vector image = symmetric * symmetric.folded(x);
+  Vector difference = symmetric.unfolded(image);
+  check_close(norm(image), norm(difference), 1e-10, "the padding of the image is zero");
   axpy(-1, Hamiltonian(space, sector, model.one_body()) * x, difference);
   check_close(norm(difference), 0, 1e-11, "the symmetric product equals the general one");
 }

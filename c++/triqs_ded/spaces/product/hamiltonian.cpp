@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <limits>
 
 namespace triqs_ded {
 namespace {
@@ -33,44 +34,56 @@ double density_interaction(const SpinModel &model, unsigned ups, unsigned downs)
   return sum;
 }
 
+/// The numbers in each element of a vector: one double, or the two floats of a pair.
+template <typename Real> constexpr int per_element = sizeof(double) / sizeof(Real);
+
 /// Several rows at a time share the loads of each column element.
-template <int Rows>
+template <int Rows, typename Real>
 void add_coupled_rows(const Element *rows, const BlockMap &columns, const Tile &from,
-                      const Tile &to, const Vector &x, Vector &y) {
-  std::array<const double *, Rows> source{};
-  std::array<double *, Rows> image{};
-  std::array<double, Rows> sign{};
+                      const Tile &to, double factor, const Real *x, Real *y) {
+  constexpr int n = per_element<Real>;
+  std::array<const Real *, Rows> source{};
+  std::array<Real *, Rows> image{};
+  std::array<Real, Rows> sign{};
   for (int r = 0; r < Rows; ++r) {
-    source[r] = &x[from.row(rows[r].from)];
-    image[r] = &y[to.row(rows[r].to)];
+    source[r] = x + n * from.row(rows[r].from);
+    image[r] = y + n * to.row(rows[r].to);
     sign[r] = rows[r].value;
   }
   for (const Element e : columns.elements) {
-    std::array<double, Rows> sum{};
-    for (int r = 0; r < Rows; ++r) sum[r] = image[r][e.to] + sign[r] * e.value * source[r][e.from];
-    for (int r = 0; r < Rows; ++r) image[r][e.to] = sum[r];
+    const Real value = factor * e.value;
+    std::array<std::array<Real, n>, Rows> sum{};
+    for (int r = 0; r < Rows; ++r)
+      for (int a = 0; a < n; ++a)
+        sum[r][a] = image[r][n * e.to + a] + sign[r] * value * source[r][n * e.from + a];
+    for (int r = 0; r < Rows; ++r)
+      for (int a = 0; a < n; ++a) image[r][n * e.to + a] = sum[r][a];
   }
 }
 
-void add_coupling(const Sector &sector, const Coupling &coupling, const Vector &x, Vector &y) {
-  const Tile &to = sector.tiles[coupling.to], &from = sector.tiles[coupling.from];
-  const auto &rows = coupling.rows->elements;
-  int i = 0;
-  for (; i + 4 <= count(rows); i += 4)
-    add_coupled_rows<4>(&rows[i], *coupling.columns, from, to, x, y);
-  for (; i < count(rows); ++i) add_coupled_rows<1>(&rows[i], *coupling.columns, from, to, x, y);
+template <typename Real>
+void add_couplings(const Sector &sector, double factor, const Real *x, Real *y) {
+  for (const Coupling &coupling : sector.couplings) {
+    const Tile &to = sector.tiles[coupling.to], &from = sector.tiles[coupling.from];
+    const auto &rows = coupling.rows->elements;
+    int i = 0;
+    for (; i + 4 <= count(rows); i += 4)
+      add_coupled_rows<4>(&rows[i], *coupling.columns, from, to, factor, x, y);
+    for (; i < count(rows); ++i)
+      add_coupled_rows<1>(&rows[i], *coupling.columns, from, to, factor, x, y);
+  }
 }
 
 } // namespace
 
 Hamiltonian::Hamiltonian(const HilbertSpace &space, const Sector &sector,
-                         const SpinMatrices &one_body, bool symmetric)
-    : space_(&space), sector_(&sector), symmetric_(symmetric) {
+                         const SpinMatrices &one_body)
+    : space_(&space), sector_(&sector) {
   const SpinModel &model = space.model();
   std::size_t widest = 0;
   for (const Tile &tile : sector.tiles) {
     const SpinBlock &ups = space.block(tile, up), &downs = space.block(tile, down);
-    TileValues &values = values_.emplace_back();
+    TileValues<double> &values = values_.emplace_back();
     values.hopping = {hopping_values(ups, one_body[up]), hopping_values(downs, one_body[down])};
     values.row_diagonal = diagonal_values(ups, one_body[up], model.n_sites);
     const auto own = diagonal_values(downs, one_body[down], model.n_sites);
@@ -92,29 +105,90 @@ Hamiltonian Hamiltonian::interaction(const HilbertSpace &space, const Sector &se
   return {space, sector, {zeros.data(), zeros.data()}};
 }
 
+template <typename Real>
+TileView<Real> Hamiltonian::view(const Tile &tile, const TileValues<Real> &values) const {
+  const auto hopping = [&](int spin) {
+    const SpinBlock &block = space_->block(tile, spin);
+    return HoppingView<Real>{block.start.data(), block.column.data(), values.hopping[spin].data()};
+  };
+  return {tile.rows,
+          tile.columns,
+          tile.stride,
+          hopping(up),
+          hopping(down),
+          values.row_diagonal.data(),
+          space_->block(tile, up).kind.data(),
+          values.column_diagonal.data()};
+}
+
+TileView<double> Hamiltonian::tile_view(int t) const { return view(sector_->tiles[t], values_[t]); }
+
 void Hamiltonian::apply(const Vector &x, Vector &y) const {
   for (int t = 0; t < count(values_); ++t) {
     stop_if_cancelled();
     const Tile &tile = sector_->tiles[t];
-    const TileValues &values = values_[t];
-    const auto hopping = [&](int spin) {
-      const SpinBlock &block = space_->block(tile, spin);
-      return HoppingView{block.start.data(), block.column.data(), values.hopping[spin].data()};
-    };
-    const TileView view{tile.rows,
-                        tile.columns,
-                        tile.stride,
-                        hopping(up),
-                        hopping(down),
-                        values.row_diagonal.data(),
-                        space_->block(tile, up).kind.data(),
-                        values.column_diagonal.data()};
-    if (symmetric_)
-      kernels().apply_symmetric_tile(view, &x[tile.offset], &y[tile.offset]);
-    else
-      kernels().apply_tile(view, &x[tile.offset], &y[tile.offset], scratch_.data());
+    kernels().apply_tile(tile_view(t), &x[tile.offset], &y[tile.offset], scratch_.data());
   }
-  for (const Coupling &coupling : sector_->couplings) add_coupling(*sector_, coupling, x, y);
+  add_couplings(*sector_, 1, x.data(), y.data());
+}
+
+class Hamiltonian::ForPairs : public PairOperator {
+public:
+  explicit ForPairs(const Hamiltonian &h) : h_(&h) {
+    double highest = -std::numeric_limits<double>::infinity(), hopping = 0;
+    origin = -highest;
+    for (int t = 0; t < count(h.values_); ++t) {
+      const Tile &tile = h.sector_->tiles[t];
+      const TileValues<double> &values = h.values_[t];
+      const auto &kind = h.space_->block(tile, up).kind;
+      std::vector<std::ranges::minmax_result<double>> ranges;
+      for (const double *row = values.column_diagonal.data(); count(ranges) <= kind.back();
+           row += tile.stride)
+        ranges.push_back(std::ranges::minmax(std::span(row, tile.columns)));
+      for (int i = 0; i < tile.rows; ++i) {
+        origin = std::min(origin, values.row_diagonal[i] + ranges[kind[i]].min);
+        highest = std::max(highest, values.row_diagonal[i] + ranges[kind[i]].max);
+      }
+      for (const auto &elements : values.hopping)
+        for (const double element : elements) hopping = std::max(hopping, std::abs(element));
+    }
+    unit = std::max(highest - origin + 4 * hopping, std::numeric_limits<double>::min());
+    for (int t = 0; t < count(h.values_); ++t) values_.push_back(rounded(h.values_[t]));
+  }
+
+  void apply(const Singles &x, Singles &y) const override {
+    for (int t = 0; t < count(values_); ++t) {
+      stop_if_cancelled();
+      const Tile &tile = h_->sector_->tiles[t];
+      kernels().apply_tile_to_pair(h_->view(tile, values_[t]), &x[2 * tile.offset],
+                                   &y[2 * tile.offset], h_->scratch_.data());
+    }
+    add_couplings(*h_->sector_, 1 / unit, x.data(), y.data());
+  }
+
+private:
+  /// Rows and columns each give up their share of the origin, so that low states have small
+  /// elements, and with them small rounding errors.
+  [[nodiscard]] TileValues<float> rounded(const TileValues<double> &exact) const {
+    TileValues<float> values;
+    for (const int spin : {up, down})
+      for (const double element : exact.hopping[spin])
+        values.hopping[spin].push_back(element / unit);
+    const double share = std::ranges::min(exact.row_diagonal);
+    for (const double level : exact.row_diagonal)
+      values.row_diagonal.push_back((level - share) / unit);
+    for (const double level : exact.column_diagonal)
+      values.column_diagonal.insert(values.column_diagonal.end(), 2,
+                                    (level + share - origin) / unit);
+    return values;
+  }
+
+  const Hamiltonian *h_;
+  std::vector<TileValues<float>> values_;
+};
+
+std::unique_ptr<PairOperator> Hamiltonian::for_pairs() const {
+  return std::make_unique<ForPairs>(*this);
 }
 
 double Hamiltonian::flops() const {

@@ -8,10 +8,7 @@ namespace triqs_ded {
 
 class Hamiltonian : public Operator {
 public:
-  /// A `symmetric` Hamiltonian acts only on vectors that an exchange of the spins leaves unchanged.
-  /// It needs one orbital, equal spins and N_up = N_down.
-  Hamiltonian(const HilbertSpace &space, const Sector &sector, const SpinMatrices &one_body,
-              bool symmetric = false);
+  Hamiltonian(const HilbertSpace &space, const Sector &sector, const SpinMatrices &one_body);
 
   /// The interaction alone.
   static Hamiltonian interaction(const HilbertSpace &space, const Sector &sector);
@@ -21,23 +18,29 @@ public:
   [[nodiscard]] std::vector<std::ptrdiff_t> positions() const override {
     return sector_->positions();
   }
-  [[nodiscard]] bool takes_any_vector() const override { return !symmetric_; }
   void apply(const Vector &x, Vector &y) const override;
+  [[nodiscard]] std::unique_ptr<PairOperator> for_pairs() const override;
 
   /// The floating-point operations in one product, padding not counted.
   [[nodiscard]] double flops() const;
 
+  [[nodiscard]] TileView<double> tile_view(int t) const;
+
 private:
-  struct TileValues {
-    std::array<std::vector<double>, 2> hopping;
-    std::vector<double> row_diagonal;
-    Vector column_diagonal;
+  class ForPairs;
+
+  template <typename Real> struct TileValues {
+    std::array<std::vector<Real>, 2> hopping;
+    std::vector<Real> row_diagonal;
+    std::vector<Real, AlignedAllocator<Real>> column_diagonal;
   };
+
+  template <typename Real>
+  [[nodiscard]] TileView<Real> view(const Tile &tile, const TileValues<Real> &values) const;
 
   const HilbertSpace *space_;
   const Sector *sector_;
-  bool symmetric_;
-  std::vector<TileValues> values_;
+  std::vector<TileValues<double>> values_;
   mutable Vector scratch_;
 };
 

@@ -1,6 +1,7 @@
 #include "product_space.hpp"
 
 #include "mean_field.hpp"
+#include "symmetric_hamiltonian.hpp"
 
 #include <algorithm>
 #include <stdexcept>
@@ -66,8 +67,9 @@ ProductSpace::ProductSpace(const ProductBasis &basis, OneBody one_body, double t
 bool ProductSpace::seek_singlet(const Label &label) {
   const Sector &sector = basis_->sector(label);
   auto [state, gains] = mean_field(basis_->hilbert, sector, matrices()[up]);
-  confine(label, std::make_unique<Hamiltonian>(basis_->hilbert, sector, matrices(), true),
-          std::move(state));
+  auto h = std::make_unique<SymmetricHamiltonian>(basis_->hilbert, sector, matrices());
+  Vector guess = h->folded(state);
+  confine(label, std::move(h), std::move(guess));
   return gains;
 }
 
