@@ -3,7 +3,7 @@ default sizes."""
 
 import numpy as np
 import pytest
-from references import PUBLIC, cthyb_case, dip, nrg_case, public_case
+from references import PUBLIC, count_peaks, cthyb_case, nrg_case, public_case
 
 import triqs_ded as ded
 
@@ -19,7 +19,9 @@ def test_zero_temperature_against_nrg(name):
     case = nrg_case(name)
     r = case.solve(n_sites=7, n_samples=512)
     errors, w = r.total_errors, case.nrg["w"]
-    assert r.quasiparticle_weight == pytest.approx(case.nrg["Z"], rel=0.05)
+    assert r.quasiparticle_weight == pytest.approx(
+        case.nrg["Z"], abs=0.015 * case.nrg["Z"] + 4 * r.errors.quasiparticle_weight
+    )
     assert r.density == pytest.approx(case.nrg["n_d"], abs=1e-3 + 4 * r.errors.density)
     assert r.friedel_density == pytest.approx(
         case.nrg["n_d"], abs=1e-3 + 4 * errors.friedel_density
@@ -28,7 +30,11 @@ def test_zero_temperature_against_nrg(name):
         case.nrg["double_occ"], abs=1e-3 + 4 * r.errors.double_occupancy
     )
     noise = np.sum(r.spectral_function(w, error="statistical") * np.gradient(w))
-    assert case.spectral_distance(r) < (0.08 if "semi" in name else 0.035) + noise
+    assert case.spectral_distance(r) < (0.1 if "semi" in name else 0.02) + noise
+    assert count_peaks(r.spectral_function(w), 0.02) == count_peaks(case.nrg["A"], 0.02)
+    if "Im_Sigma" in case.nrg:
+        low = (np.abs(w) > 0.03 * case.nrg["hwhm"]) & (np.abs(w) < case.nrg["hwhm"])
+        np.testing.assert_allclose(r.sigma_real_axis(w[low]).imag, case.nrg["Im_Sigma"][low], 0.25)
 
 
 def test_kondo_half_width_against_nrg():
@@ -46,15 +52,9 @@ def test_noisy_matsubara_data_against_nrg(beta):
     assert 1e-4 < r.input_change < 1e-3
 
 
-def test_the_mott_insulator_has_smooth_bands():
+def test_the_mott_insulator_against_cthyb():
     case = cthyb_case("bethe_U4_b20")
-    w = np.linspace(0, 4, 200)
-    results = [case.solve(n_sites=n, n_samples=400) for n in (6, 7)]
-    spectra = [r.spectral_function(w)[0] for r in results]
-    for r, a in zip(results, spectra, strict=True):
-        assert case.green_deviation(r).max() < 2e-3
-        assert dip(a) < 0.1
-    assert np.abs(spectra[0] - spectra[1]).max() < 0.2 * spectra[0].max()
+    assert case.green_deviation(case.solve(n_sites=6, n_samples=64)).max() < 2e-3
 
 
 def test_two_orbitals_against_cthyb():

@@ -6,6 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 from scipy.integrate import trapezoid
+from scipy.signal import find_peaks
 
 import triqs_ded as ded
 
@@ -34,11 +35,19 @@ class Case:
         return trapezoid(np.abs(result.spectral_function(w) - self.nrg["A"]), w)
 
 
-def dip(spectrum):
-    """The depth of the deepest valley between two peaks, over the height of the highest."""
-    from_left = np.maximum.accumulate(spectrum)
-    from_right = np.maximum.accumulate(spectrum[::-1])[::-1]
-    return (np.minimum(from_left, from_right) - spectrum).max() / spectrum.max()
+def count_peaks(spectrum, least=0.01):
+    """Those that stand out by more than this share of the highest."""
+    return len(find_peaks(spectrum, prominence=least * spectrum.max())[0])
+
+
+def mott_bands(u, w):
+    """A(ω) of the Mott insulator on the Bethe lattice with D = 1, to second order in 1 / U, after
+    Eastwood, Gebhard, Kalinowski, Nishimoto and Noack (2003)."""
+    e, u = -2 * np.cos(np.linspace(0, np.pi, 2001)), 2 * u
+    x = (u / 2 + e - (e * e - 3) / (2 * u) + 3 * (2 * e**3 - 7 * e) / (8 * u * u)) / 2
+    weights = (1 - e / u + 9 * (e * e - 1) / (4 * u * u)) / 2
+    density = weights * np.sqrt(4 - e * e) / (2 * np.pi) / np.gradient(x, e)
+    return np.interp(np.abs(w), x, density)
 
 
 def nrg_case(name, noise=0.0):
