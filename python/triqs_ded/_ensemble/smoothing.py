@@ -10,7 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._base.numerics import Array
+from .._base.numerics import Array, diagonal
+from .._problem.problem import Problem
 from .._problem.symmetry import Symmetry
 from .._sampling.plan import Plan
 from .average import Average
@@ -42,13 +43,22 @@ def _diffuse(x: Array, weights: Array, widths: Array, stationary: Array) -> Arra
     return np.asarray(columns.T.reshape(weights.shape))
 
 
-def _widths(x: Array, weights: Array, squares: Array, scales: Array, factor: float) -> Array:
+def _broadest_line(problem: Problem, highest: float) -> float:
+    """A line of the atom is about as wide as the baths make it, however far the next one lies."""
+    line = np.outer([-1 + 0.05j, 1 + 0.05j], highest * np.geomspace(1e-3, 1, 100))
+    return float(-diagonal(problem.hybridization(line)).imag.sum(axis=-1).min())
+
+
+def _widths(
+    x: Array, weights: Array, squares: Array, scales: Array, factor: float, broadest: float
+) -> Array:
     """The spacing of the poles is their mean weight over their density."""
     even, widths = np.gradient(x) / scales, _WIDEST / 2 * scales
+    most = np.minimum(min(_WIDEST, factor) * scales, broadest)
     for _ in range(3):
         density, square = _diffuse(x, np.array([weights, squares]), widths, even) + 1e-100
         spacing = square / density * np.gradient(x) / density
-        widths = np.clip(factor * spacing, _NARROWEST * scales, min(_WIDEST, factor) * scales)
+        widths = np.maximum(np.minimum(factor * spacing, most), _NARROWEST * scales)
     return widths
 
 
@@ -58,6 +68,7 @@ def smoothed(
     """`whole` is the mean over all blocks, whose map serves every replica of `mean`."""
     problem, x, residues = symmetry.problem, mean.energies, np.empty_like(mean.residues)
     factor = widen * min((_USUAL_SAMPLES / ensemble.n_samples) ** (1 / 9), 1.3)
+    broadest = _broadest_line(problem, plan.highest)
     squares = ensemble.residue_squares / ensemble.weight.sum()
     squares = (squares + squares[:, ::-1]) / 2 if symmetry.particle_hole else squares
     for flavor, elements, on_diagonal in channel_elements(symmetry.channels, problem.is_real):
@@ -65,7 +76,9 @@ def smoothed(
         core = _CORE * max(plan.lowest[orbital], reach_of_form(plan, orbital))
         scales = np.hypot(x, core)
         trace = whole.residues[0, elements][on_diagonal].sum(axis=0).clip(0)
-        widths = factor * _widths(x, trace, squares[elements.start], scales, plan.smoothing)
+        widths = factor * _widths(
+            x, trace, squares[elements.start], scales, plan.smoothing, broadest
+        )
         damping = (x * x + problem.first_matsubara**2 + (1e-6 * core) ** 2) / scales**2
         start = np.gradient(x) / scales * damping**plan.fermi_liquid
         first = _diffuse(x, trace, widths, start)

@@ -66,6 +66,8 @@ def core_parameters(
     # The bound behind this tolerance is generous, most of all for a sum over many states: the
     # errors are far below the sampling noise.
     tolerance = 1e-8 if exact else 0.03 if cold else 0.2
+    # It is absolute, and Σ goes as U².
+    tolerance *= 1.0 if exact else min(1.0, max(problem.interaction_scale / band, 1e-4)) ** 2
     finest = lowest if cold else math.sqrt(lowest * min(lowest, problem.first_matsubara))
     residual = 1e-12 * plan.highest if exact else 2e-3 * finest
     if plan.cut:

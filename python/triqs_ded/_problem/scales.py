@@ -67,11 +67,12 @@ def find_gap(problem: Problem, highest: float) -> Array:
     distances = highest * np.geomspace(1e-6, 2, 300)
     line = np.outer([-1, 1], distances) + 1e-4j * distances
     damping = -diagonal(problem.hybridization(line)).imag.sum(axis=-1)
-    filled = damping > _FAINTEST_BAND * damping.max()
-    if damping[0, 0] >= _FAINTEST_METAL * damping.max() or any(
-        bath._levels for _, bath in problem.baths
-    ):
+    # A tall, narrow resonance must not make a metal look faint.
+    at_zero, width = damping[:, 0].max(), problem.widths(np.full(problem.n_flavors, highest / 8))
+    is_metal = at_zero >= _FAINTEST_METAL * min(damping.max(), 5 * width.sum())
+    if is_metal or any(bath._levels for _, bath in problem.baths):
         return np.zeros(2)
+    filled = damping > _FAINTEST_BAND * damping.max()
     # A side without any band is as wide as the range that matters.
     first = np.where(filled.any(axis=1), filled.argmax(axis=1), len(distances) - 20)
     return np.asarray(distances[first] * [-1, 1])

@@ -36,11 +36,12 @@ def _title(result: Values) -> str:
     )
 
 
-def _ceiling(w: Array, damping: Array) -> float | None:
-    """Above all but the narrow poles, such as a Mott insulator's; None if there is none."""
+def _ceiling(w: Array, damping: Array, share: float) -> float | None:
+    """Above all but the narrow poles, such as a Mott insulator's, which may fill this share of the
+    axis; None if there is none."""
     cells = np.gradient(w)
     order = np.argsort(-damping)
-    usual = damping[order[np.searchsorted(np.cumsum(cells[order]), 0.04 * cells.sum())]]
+    usual = damping[order[np.searchsorted(np.cumsum(cells[order]), share * cells.sum())]]
     return 2 * float(usual) if damping.max() > _POLE * usual > 0 else None
 
 
@@ -105,10 +106,10 @@ def plot_result(result: Values, path: str | os.PathLike[str] | None, **smoothing
     peak.set(xlabel=r"$|\omega|$", ylabel=r"$A(\omega)$", xscale="log", xlim=(finest, reach))
     peak.set_ylim(spectrum.get_ylim())
     real_axis.set(xlabel=r"$\omega$", ylabel=r"$-\mathrm{Im}\,\Sigma(\omega)$")
-    ceiling = None if result.sampling == "exact" else _ceiling(w, np.max(dampings, axis=0))
+    ceiling = None if result.sampling == "exact" else _ceiling(w, np.max(dampings, axis=0), 0.04)
     real_axis.set(xlim=(-reach, reach), ylim=(0, ceiling))
     matsubara.set(xlabel=r"$\omega_n$", ylabel=r"$\mathrm{Im}\,\Sigma(i\omega_n)$", xlim=(0, None))
-    floor = _ceiling(y, -np.min(imaginaries, axis=0)) if len(y) >= 100 else None
+    floor = _ceiling(y, -np.min(imaginaries, axis=0), 0.1) if len(y) >= 100 else None
     matsubara.set_ylim(floor and -floor, 0)
     for axes, is_cut in ((real_axis, ceiling), (matsubara, floor)):
         axes.set_title("cut off at a pole" if is_cut else "", fontsize="small", loc="right")

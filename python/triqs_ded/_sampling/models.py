@@ -95,8 +95,11 @@ def node_rule(problem: Problem, orbital: int, plan: Plan) -> NodeRule:
 
 def swept_baths(problem: Problem, plan: Plan) -> dict[Bath, SweptBath]:
     """Empty unless they serve for all baths. Between several orbitals, their scatter would act as a
-    crystal field."""
+    crystal field. An atomic line inside the gap would be too sensitive to it."""
     if not plan.gapped or plan.quiet or problem.n_orbitals > 1 or problem.links:
+        return {}
+    levels, repulsion = diagonal(problem.levels).real, problem.interaction[0, 1, 0, 1].real
+    if levels.max() > plan.gap[0] or levels.min() + repulsion < plan.gap[1]:
         return {}
     swept = {bath: SweptBath(bath, plan.gap, plan.highest) for bath in dict(problem.baths).values()}
     serve = all(each.serves(plan.n_sites - 1) for each in swept.values())

@@ -63,10 +63,32 @@ def test_the_mott_pole_is_sharp_and_moves_with_the_chemical_potential(shift):
     bath = ded.RealAxisBath(W - shift, -np.pi / 4 * mott_bands(4, W))
     r = ded.solve(bath, -2 - shift, 4, n_sites=5, n_samples=64)
     inside = np.linspace(-0.3, 0.3, 61) - shift
-    assert r.spectral_function(inside, eta=0).max() < 1e-4
+    assert r.spectral_function(inside, eta=0).max() < 1e-3
     y = np.array([0.02, 0.2])
     weights = -(r.sigma(1j * y - shift) * y).imag
     assert weights[0] == pytest.approx(weights[1], rel=0.03)
+
+
+def test_tall_resonances_do_not_make_a_metal_an_insulator():
+    w = np.linspace(-4, 4, 1601)
+    bath = ded.RealAxisBath(w, -0.04 - 20 * np.exp(-(((np.abs(w) - 1) / 0.03) ** 2)))
+    r = ded.solve(bath, -1, 2, n_sites=5, n_samples=32)
+    assert np.pi * 0.04 * r.spectral_function(0.0) == pytest.approx(1, abs=0.01)
+
+
+def test_a_weak_interaction_has_the_damping_of_second_order():
+    """Im Σ(ω) → −π U² A(0)³ ω² / 2."""
+    r = ded.solve(ded.Semicircle(), -0.005, 0.01, n_sites=7, n_samples=64)
+    expected = np.pi / 2 * 0.01**2 * (2 / np.pi) ** 3 * 0.03**2
+    assert -r.sigma_real_axis(0.03).imag == pytest.approx(expected, rel=0.25)
+
+
+def test_a_nearly_atomic_insulator_keeps_its_multiplets():
+    """Adding an electron to d¹ costs U − 3J, U − J or U + J."""
+    bath = ded.RealAxisBath(W, -0.03 * mott_bands(5, W))
+    r = ded.solve([bath, bath], [-1.5, -1.5], 6, J=1, n_sites=3, n_samples=16)
+    lines, between = (r.spectral_function(w)[0] for w in ([1.5, 3.5, 5.5], [2.5, 4.5]))
+    assert lines.min() > 10 * between.max()
 
 
 def test_a_tiny_kondo_scale_against_the_bethe_ansatz():

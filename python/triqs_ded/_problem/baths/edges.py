@@ -46,7 +46,7 @@ def with_band_edges(first: Density, y: Array, data: Array, noise: Array) -> Dens
     """A fit whose root-mean-square misfit is `noise`; None if none is found."""
     coarse = np.arange(len(first.knots))
     fine = np.arange(_SUBDIVISION * coarse[-1] + 1) / _SUBDIVISION
-    knots = np.interp(fine, coarse, first.knots)
+    knots = np.sinh(np.interp(fine, coarse, np.arcsinh(first.knots)))
     window = np.exp(-0.5 * ((fine[:, None] - coarse) / _PRIOR_REACH) ** 2)
     prior = window @ first.values / window.sum(axis=1)
     kernel, shares = hat_transforms(1j * y, knots) * prior, noise**-2.0 / np.sum(noise**-2.0)

@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+
 from triqs_helpers import FEW, fill, points, semicircle, small_solver
 
 pytestmark = pytest.mark.filterwarnings("ignore::triqs_ded.AccuracyWarning")
@@ -53,7 +54,7 @@ def test_a_solver_keeps_its_sizes_while_they_meet_the_tolerance():
 
 
 def test_a_cold_mott_loop_converges_and_keeps_its_gap_empty():
-    solver = small_solver(2000.0, n_iw=4000, n_tau=8001, n_l=4)
+    solver = small_solver(500.0, n_iw=600, n_tau=1201, n_l=4)
     z = points(solver.G_iw["up"])
     green = z / (z * z - 4)
     for _ in range(8):
