@@ -121,9 +121,11 @@ def _levels_of_g0(args: Namespace, levels: Array, half_filling: float) -> Array:
                 InputWarning,
             )
         return levels
+    if len(args.hartree_shift) == levels.size:
+        return np.asarray(levels - np.reshape(args.hartree_shift, levels.shape))
     if len(args.hartree_shift) not in (1, levels.shape[1]):
         raise CommandError(
             f"--hartree-shift has {len(args.hartree_shift)} values for {levels.shape[1]} "
-            "orbital(s); give one for each"
+            "orbital(s); give one for each, or those of the up spins and then of the down spins"
         )
     return np.asarray(levels - args.hartree_shift)

@@ -186,3 +186,64 @@ def test_a_g0_that_holds_the_hartree_shift():
     np.testing.assert_allclose(ded.load("ded.h5").green(PROBE), expected.green(PROBE), atol=2e-3)
     Path("delta.dat").write_text(Path("delta.dat").read_text().replace("G0", "Delta"))
     assert "goes with a G0" in refusal(f"{SOLVE} --hartree-shift 1")
+
+
+def test_a_hartree_shift_for_each_spin(posed):
+    g0 = [1 / (1j * WN - 0.3 - delta) for delta in DELTAS[:2]]
+    save(np.c_[WN, np.real(g0).T, np.imag(g0).T], "wn ReG0_0_up ReG0_0_dn ImG0_0_up ImG0_0_dn")
+    problem, _ = posed("--hartree-shift 0.5 1.5")
+    found = np.diagonal(problem.levels + problem.hybridization(PROBE)[0])
+    np.testing.assert_allclose(
+        found - semicircle(PROBE[0], np.r_[0.2, -0.3]), [-0.2, -1.2], 0, 1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("names", "flags", "centres"),
+    [
+        ("Delta_t2g Delta_eg", "--orbital 0 1", [0.2, -0.3] * 2),
+        ("up_a up_b dn_b dn_a", "", [0.2, -0.3, 0.4, 0.0]),
+        ("G0_0_up G0_0_dn G0_1_up G0_1_dn", "--quantity delta", [0.2, 0.0, -0.3, 0.4]),
+    ],
+)
+def test_the_names_of_orbitals(names, flags, centres, posed):
+    names = names.split()
+    save(np.c_[(WN, *PARTS[: len(names)])], "wn" + "".join(f" Re_{x} Im_{x}" for x in names))
+    assert_baths(posed(f"--eps-d -1 {flags}")[0], centres)
+
+
+@pytest.mark.parametrize(
+    ("names", "flags", "cause"),
+    [
+        ("upup updn dnup dndn", "", "off-diagonal element updn"),
+        ("G_0 G_1 Sigma_0 Sigma_1", "--orbital 0", "named like an interacting G"),
+    ],
+)
+def test_names_that_only_look_like_those_of_a_bath(names, flags, cause):
+    save(np.c_[(WN, *PARTS)], "wn" + "".join(f" Re_{x} Im_{x}" for x in names.split()))
+    assert cause in refusal(f"{SOLVE} {flags}")
+
+
+def test_the_advice_where_all_real_parts_come_first(posed):
+    save(np.c_[WN, np.real(DELTAS[:2]).T, np.imag(DELTAS[:2]).T])
+    both, first = (advice("--eps-d -1", x) for x in ("for 2 spins", "for the first alone"))
+    assert_baths(posed(f"--eps-d -1 --spin-orbitals {both}")[0], [0.2, -0.3])
+    assert_baths(posed(f"--eps-d -1 {first}")[0], [0.2, 0.2])
+
+
+def test_times_in_units_of_beta_or_after_an_index(posed):
+    tau = np.linspace(0, 10, 101)
+    save(np.c_[range(101), tau / 10, in_time(tau)], "n tau/beta Delta")
+    assert "in units of beta; give --beta" in refusal(f"{SOLVE} --eps-d -1")
+    assert_baths(posed("--eps-d -1 --beta 10")[0], [0.2, 0.2])
+
+
+def test_points_that_may_only_count_the_rows(posed):
+    save(np.c_[range(101), in_time(np.linspace(0, 10, 101))], "tau Delta")
+    assert "only count the steps" in posed("--eps-d -1")[1]
+    assert "count" not in posed("--eps-d -1 --beta 100")[1]
+    save(np.c_[range(1, 80, 2), PARTS[0]])
+    assert "in units of pi / beta" in posed("--eps-d -1")[1]
+    assert "units" not in posed("--eps-d -1 --beta 3.14159265")[1]
+    save(np.c_[range(40), PARTS[0]])
+    assert "count Matsubara frequencies" in refusal(f"{SOLVE} --eps-d -1")

@@ -26,6 +26,8 @@ def detect_axis(source: str, frequencies: Array, values: Array) -> str:
         return "real"
     span = f"the points of {source} run from {frequencies[0]:g} to {frequencies[-1]:g}"
     real = "--axis real if the whole bath lies on one side of the Fermi level"
+    if frequencies[0] in (0, 1) and np.all(np.diff(frequencies) == 1):
+        real += ". If they count Matsubara frequencies, write (2n + 1) pi / beta in their place"
     if frequencies[0] == 0:
         raise CommandError(f"{span}; give --axis tau if they are imaginary times, or {real}")
     imaginary_axis = "--axis matsubara if they are imaginary frequencies, or " * bool(

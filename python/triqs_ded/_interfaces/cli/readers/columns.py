@@ -23,6 +23,7 @@ _PART_OF_NAME = re.compile(rf"(?<![a-z]){_PART}(?=$|[^a-z]|{_FUNCTION})")
 _MATSUBARA = re.compile(r"i?(?:w|omega|ω|nu)_?n(?![a-z])|i_?(?:w|omega|ω)(?![a-z])|matsubara")
 _FREQUENCY = re.compile(r"(?:w|e|ω|omega|energy|freq(?:uency)?)(?![a-z])")
 _TIME = re.compile(r"(?<![a-z])(?:tau|τ)(?![a-z])")
+_LABEL = re.compile(r"(?:[nijkl]|idx|index|spin|orb|orbital|block|flavou?r)$")
 _NO_NAME = re.compile(r"[=:\d]|.*=")
 _ERROR_BAR = re.compile(r"err|std|uncert")
 
@@ -38,6 +39,10 @@ class ColumnRoles(NamedTuple):
         """What the header says of it."""
         name = self.names[self.roles.index("w")] if self.names else ""
         return "tau" if _TIME.match(name) else "matsubara" if _MATSUBARA.match(name) else None
+
+    @property
+    def counts_in_beta(self) -> bool:
+        return bool(self.names and re.search(r"/\(?(beta|β)", self.names[self.roles.index("w")]))
 
     def pairs(self) -> list[tuple[int | None, int | None]]:
         """The columns of each function's real and imaginary part."""
@@ -94,7 +99,8 @@ def _header(path: str, preamble: list[str], count: int) -> list[str]:
         roles = [_role(name) for name in names]
         if any(map(_TIME.match, names[:count])):
             # A remark such as "tau = 5" or "transformed from tau" is no header.
-            is_first = _TIME.match(names[0]) and not any(map(_NO_NAME.match, names))
+            first = next(name for name in names if not _LABEL.match(name))
+            is_first = _TIME.match(first) and not any(map(_NO_NAME.match, names))
             if len(names) >= count and (is_first or (count == 2 and named_quantity(names[0]))):
                 return names[:count]
         elif len(names) == count and roles[0] == "w":
@@ -156,7 +162,8 @@ def _layout_in_time(path: str, names: list[str], count: int) -> ColumnRoles:
         roles[0] = "w"
     if "re" not in roles:
         for k in range(count):
-            if roles[k] == "skip" and (count == 2 or (names and not _ERROR_BAR.search(names[k]))):
+            is_function = names and not (_ERROR_BAR.search(names[k]) or _LABEL.match(names[k]))
+            if roles[k] == "skip" and (count == 2 or is_function):
                 roles[k] = "re"
     if _is_complete(roles, in_time=True) and "re" in roles:
         return ColumnRoles(roles, names, assumed=False)
@@ -208,9 +215,12 @@ def _examples(numbers: Array) -> str:
     gap = int(np.argmax(is_negative[1:]))
     one = [*lead, *["skip"] * gap, "re", "im", *["skip"] * (len(is_negative) - gap - 2)]
     pairs = len(is_negative) // 2
-    if pairs > 1 and len(is_negative) % 2 == 0 and is_negative[1::2].all():
-        return (
-            f"--columns {','.join(lead + ['re', 'im'] * pairs)} for {pairs} spins or orbitals side "
-            f"by side, or --columns {','.join(one)} for the first alone"
-        )
+    for roles in (["re", "im"] * pairs, ["re"] * pairs + ["im"] * pairs):
+        if 2 < len(roles) == len(is_negative) and is_negative[np.array(roles) == "im"].all():
+            first_two = (0, roles.index("im"))
+            alone = [role if k in first_two else "skip" for k, role in enumerate(roles)]
+            return (
+                f"--columns {','.join(lead + roles)} for {pairs} spins or orbitals side by side, "
+                f"or --columns {','.join(lead + alone)} for the first alone"
+            )
     return f"--columns {','.join(one)}"

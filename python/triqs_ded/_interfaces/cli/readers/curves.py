@@ -57,7 +57,7 @@ def named_quantity(name: str) -> str | None:
     patterns = {
         "delta": r"delta|hyb|δ",
         "g0": r"g_?0|weiss",
-        "interacting": r"sigma|σ|(?<![a-z])(re|im)?g(f|imp|loc)?(?![a-z0]|_0)",
+        "interacting": r"sigma|σ|(?<![a-z])(?<!t2)(?<![abe]1)(re|im)?g(f|imp|loc)?(?![a-z0]|_0)",
     }
     found = [kind for kind, pattern in patterns.items() if re.search(pattern, name.lower())]
     return found[0] if len(found) == 1 else None

@@ -12,7 +12,10 @@ from .curves import OFF_DIAGONAL_NOISE, Hints, listing, named_quantity
 from .grid import Grid
 
 _SPINS = (re.compile(r"up(?![a-z])|↑"), re.compile(r"(?:down|dn|dw|(?<![a-z])do)(?![a-z])|↓"))
-_INDICES = re.compile(r"(?<!\d)(\d)[_,]?(\d)(?!\d)")
+_INDICES = re.compile(r"(?<!\d)(?!(?<=g)0_)(\d)[_,]?(\d)(?!\d)")
+"""The 0 of G0 is none."""
+_BOTH_SPINS = re.compile(r"(?:up|↑)[\W_]*(?:down|dn|dw|↓)|(?:down|dn|dw|↓)[\W_]*(?:up|↑)")
+_G_OF_ORBITAL = re.compile(r"(?<![a-z\d])g_?(\d)")
 
 
 class Function(NamedTuple):
@@ -21,6 +24,14 @@ class Function(NamedTuple):
     place: str
     values: Array
     """A real array is the only part that the table has."""
+
+
+def kind_of(function: Function, functions: list[Function]) -> str | None:
+    """As `named_quantity`; but beside a G_1, G_0 is the G of an orbital and no Weiss field."""
+    numbers = {number for f in functions for number in _G_OF_ORBITAL.findall(f.name)}
+    if numbers - {"0"} and _G_OF_ORBITAL.search(function.name):
+        return "interacting"
+    return named_quantity(function.name)
 
 
 def find_functions(path: str, grid: Grid, layout: ColumnRoles) -> tuple[Array, list[Function]]:
@@ -74,13 +85,15 @@ def by_spin_and_orbital(path: str, functions: list[Function], hints: Hints) -> l
     functions = _diagonal(path, functions)
     by_spin = [[f for f in functions if spin.search(f.name)] for spin in _SPINS]
     has_spins = len(by_spin[0]) == len(by_spin[1]) == len(functions) / 2
+    if has_spins:
+        by_spin[1] = _in_order_of(*by_spin)
     choices = by_spin[0] if has_spins else functions
     listed = listing([f"{k}: {f.place or 'the only one'}" for k, f in enumerate(choices)])
     chosen = list(range(len(choices))) if hints.orbital is None else hints.orbital
     if max(chosen) >= len(choices) or len(set(chosen)) < len(chosen):
         raise CommandError(f"{path} holds ({listed}); give --orbital those to solve, each once")
-    if len({named_quantity(choices[k].name) for k in chosen}) > 1:
-        baths = (k for k, f in enumerate(choices) if named_quantity(f.name) in ("delta", "g0"))
+    if len({kind_of(choices[k], functions) for k in chosen}) > 1:
+        baths = (k for k, f in enumerate(choices) if kind_of(f, functions) in ("delta", "g0"))
         raise CommandError(
             f"{path} holds functions of different kinds ({listed}); choose among them, as with "
             f"--orbital {next(baths, 0)}"
@@ -101,6 +114,13 @@ def by_spin_and_orbital(path: str, functions: list[Function], hints: Hints) -> l
     return [[choices[k] for k in chosen]]
 
 
+def _in_order_of(up: list[Function], down: list[Function]) -> list[Function]:
+    """Where the names tell which orbital is which."""
+    wanted = [_SPINS[0].sub("", f.name) for f in up]
+    by_name = {_SPINS[1].sub("", f.name): f for f in down}
+    return [by_name[name] for name in wanted] if sorted(by_name) == sorted(wanted) else down
+
+
 def _ways(count: int) -> str:
     ways = [f"--orbital {' '.join(map(str, range(count)))} if they are orbitals"]
     if count % 2 == 0:
@@ -118,17 +138,19 @@ def for_alternating_spins(count: int) -> str:
 def _diagonal(path: str, functions: list[Function]) -> list[Function]:
     """Where the names are those of a matrix, its other elements must vanish."""
     found = [_INDICES.findall(f.name) for f in functions]
-    if not all(found):
-        return functions
-    diagonal = [f for f, pairs in zip(functions, found, strict=True) if len(set(pairs[-1])) == 1]
+    is_off = [all(found) and len(set(pairs[-1])) > 1 for pairs in found]
     # The names 01, 02, … count functions.
-    if len(diagonal) < 2:
-        return functions
-    size = min(np.abs(f.values).max() for f in diagonal)
-    for f, pairs in zip(functions, found, strict=True):
-        if len(set(pairs[-1])) > 1 and np.abs(f.values).max() > OFF_DIAGONAL_NOISE * size:
+    is_matrix = is_off.count(False) >= 2
+    is_off = [
+        (is_matrix and off) or bool(_BOTH_SPINS.search(f.name))
+        for f, off in zip(functions, is_off, strict=True)
+    ]
+    diagonal = [f for f, off in zip(functions, is_off, strict=True) if not off]
+    size = min((np.abs(f.values).max() for f in diagonal), default=np.inf)
+    for f, off in zip(functions, is_off, strict=True):
+        if off and np.abs(f.values).max() > OFF_DIAGONAL_NOISE * size:
             raise CommandError(
                 f"{path} has the off-diagonal element {f.place}, but a table holds diagonal baths "
                 "only; give the matrix as a TRIQS archive, or to triqs_ded.solve"
             )
-    return diagonal
+    return diagonal or functions

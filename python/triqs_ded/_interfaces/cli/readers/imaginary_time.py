@@ -3,12 +3,15 @@
 import numpy as np
 
 from ...._base.numerics import Array
+from ...._base.warnings import InputWarning, warn
 from ...._problem.baths.frequencies import printed_rounding, significant_digits
 from ..errors import CommandError
 
 _FEWEST_TIMES = 9
 """They give the four frequencies that a bath needs."""
 _MOST_FREQUENCIES = 1025
+_MANY_STEPS = 50
+"""So many whole numbers more likely count the rows than give the times."""
 
 
 def beta_of_times(source: str, tau: Array, given: float | None) -> float:
@@ -30,6 +33,12 @@ def beta_of_times(source: str, tau: Array, given: float | None) -> float:
             raise CommandError(
                 f"{source} ends at tau = {end:g}, one step before {beyond:g}; add the row of "
                 f"tau = {beyond:g} if that is beta, or else give --beta {end:.10g}"
+            )
+        if step == 1 and end >= _MANY_STEPS:
+            warn(
+                f"{source}: the times 0, 1, 2, ... give beta = {end:g}; if they only count the "
+                f"steps, multiply them by beta / {end:g}. --beta {end:g} confirms it",
+                InputWarning,
             )
     elif given < np.inf:
         if abs(given - end) > min(printed_rounding(tau[1:])[-1] + 1e-4 * end, step / 2):

@@ -3,12 +3,13 @@
 import numpy as np
 
 from ...._base.numerics import Array
+from ...._base.warnings import InputWarning, warn
 from ...._problem.baths.frequencies import exact_frequencies, implied_beta
 from ..errors import CommandError
 from .axis import detect_axis, positive_half
 from .columns import find_layout
-from .curves import Curves, Hints, named_quantity
-from .functions import by_spin_and_orbital, find_functions
+from .curves import Curves, Hints
+from .functions import by_spin_and_orbital, find_functions, kind_of
 from .grid import Grid, read_grid
 from .imaginary_time import beta_of_times, transformed
 
@@ -24,10 +25,14 @@ def read_table(path: str, hints: Hints) -> Curves:
     chosen = by_spin_and_orbital(path, functions, hints)
     values = np.array([[function.values for function in own] for own in chosen])
     source = f"{path} (columns {layout.flag_value()})"
-    quantity = named_quantity(chosen[0][0].name)
+    quantity = kind_of(chosen[0][0], functions)
 
     axis = hints.axis or layout.axis or detect_axis(source, points, values[0, 0])
     if axis == "tau":
+        if layout.counts_in_beta:
+            if hints.beta in (None, np.inf):
+                raise CommandError(f"the times in {path} are in units of beta; give --beta")
+            points = points * hints.beta
         end = beta_of_times(source, points, hints.beta)
         wn, values = transformed(source, _real_in_time(source, values).T, end)
         return Curves(source, "matsubara", wn, values.T, end, quantity, n_times=len(points))
@@ -41,6 +46,12 @@ def read_table(path: str, hints: Hints) -> Curves:
                 f"--columns {layout.flag_value()} if it is zero"
             )
         points, values = positive_half(source, points, values)
+        if hints.beta is None and np.array_equal(points, 2 * np.arange(len(points)) + 1):
+            warn(
+                f"the frequencies 1, 3, 5, ... in {path} are taken for those of beta = pi; if they "
+                "are in units of pi / beta, multiply them by that. --beta 3.14159265 confirms it",
+                InputWarning,
+            )
         points, beta = _on_the_mesh(points, hints.beta)
     return Curves(source, axis, points, values, beta, quantity, layout.flag_value(), layout.assumed)
 
