@@ -66,13 +66,14 @@ Steps = list[list[Substitution]]
 
 
 def _symmetry_steps(symmetry: Symmetry, sampled: bool) -> Steps:
+    """They need not commute. On the way back they come in the order in which Σ is given them."""
     unit = np.eye(symmetry.problem.n_flavors)
     steps = [[Substitution.of(operation) for operation in symmetry.operations]]
     if sampled and (reversal := symmetry.time_reversal) is not None:
         steps.append([Substitution.of(unit), Substitution.of(reversal, conjugates=True)])
     if sampled and symmetry.particle_hole:
         steps.append([Substitution.of(unit), Substitution.of(unit, True, conjugates=True)])
-    return steps
+    return steps[::-1]
 
 
 def steps_to_models(frame: Frame, kept: Symmetry, solved: Symmetry, sampled: bool) -> Steps:

@@ -20,6 +20,7 @@ FRAMES = {
     "attraction with exchange": {"bath": [BAND] * 2, "eps_d": [2.1, 2.4], "U": -2, "J": -0.2},
     "a tilted field": {"bath": [BAND], "eps_d": 0.2 * TILTED - 0.8 * np.eye(2), "U": 2},
     "phases": {"bath": [BAND] * 2, "eps_d": [[-1.5, 0.2j], [-0.2j, -1.2]], "U": 2},
+    "attraction with phases": {"bath": [BAND] * 2, "eps_d": [[2, 0.2j], [-0.2j, 2.2]], "U": -1.5},
     "spin-orbit": {"bath": [BAND] * 2, "eps_d": SPIN_ORBIT, "U": 2, "J": 0.3},
     "Kramers pairs": {"bath": [BAND, ded.Semicircle(2)], "eps_d": SPIN_ORBIT, "U": 2, "J": 0.3},
 }
