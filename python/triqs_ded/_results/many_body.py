@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base.checks import choice, finite_array, non_negative_number, real_array
 from .._base.numerics import Array, adjoint
+from .._base.warnings import InputWarning, warn
 from .._ensemble.team import Team
 from .._run.controls import Controls
 from .._run.measuring import Measurer
@@ -24,6 +25,9 @@ Self = TypeVar("Self", bound="ManyBodyValues")
 class ManyBodyValues(Values):
     """The second pass runs in this process alone, so one MPI rank may ask without the others."""
 
+    _guessed_spins = False
+    """Whether an interface has chosen which spin-orbitals count as up."""
+
     def susceptibility(self, z: Any, operator: Any = "spin", *, error: str | None = None) -> Any:
         """χ(z) for z = 0 or Im z > 0, where χ(iν) = ∫ dτ exp(iντ) ⟨δO(τ) δO(0)⟩.
 
@@ -38,7 +42,7 @@ class ManyBodyValues(Values):
                 "z must be 0 or have Im z > 0. Pass 1j * nu for Matsubara frequencies; for real "
                 "ones call susceptibility_real_axis"
             )
-        matrix = checked_operator(self._run, operator, hermitian=True)
+        matrix = self._observable(operator)
         quantity = partial(self._response.susceptibility, points.ravel(), matrix)
         values = self._on_points(quantity, points, error)
         return values if points.real.any() else values.real
@@ -56,7 +60,7 @@ class ManyBodyValues(Values):
         points = real_array("w", w)
         spread = None if broadening is None else non_negative_number("broadening", broadening)
         offset = None if eta is None else non_negative_number("eta", eta)
-        matrix = checked_operator(self._run, operator, hermitian=True)
+        matrix = self._observable(operator)
         quantity = partial(self._response.on_real_axis, points.ravel(), matrix, spread, offset)
         return self._on_points(quantity, points, error)
 
@@ -64,6 +68,16 @@ class ManyBodyValues(Values):
         """A table of the multiplets of the isolated atom, with their probabilities and that kind
         of error. It leaves out orbitals without interaction that were folded into the bath."""
         return atomic_states(self._run, self._measurer, choice("error", error, ERROR_KINDS))
+
+    def _observable(self, operator: Any) -> Array:
+        if self._guessed_spins and isinstance(operator, str) and operator == "spin":
+            warn(
+                "the block names do not tell the spins, so 'spin' takes the columns of the "
+                "solver's rotation['up'] as up, which need not be the physical spin; with "
+                "B = np.hstack([rotation['up'], rotation['down']]), pass the matrix B.T @ Sz @ B",
+                InputWarning,
+            )
+        return checked_operator(self._run, operator, hermitian=True)
 
     def _density_matrix(self, error: str | None = None) -> Array:
         """ρ over the Fock states of the given flavors (see `_problem/fock.py`): ⟨O⟩ = Tr ρ O."""

@@ -128,7 +128,8 @@ class DEDInterface:
             setattr(self, name, getattr(solver, name))
         if section["measure_density_matrix"]:
             self._collect_density_matrix()
-        self.O_time = solver.O_tau
+        # Where the solver has warned that there is none, the archive still needs an entry.
+        self.O_time = getattr(solver, "O_tau", "not available")
         if self._dlr is not None:
             for name, function in zip(_ON_DLR, on_dlr_meshes(solver, self._dlr), strict=True):
                 self.sum_k.symm_deg_gf(function, ish=self.icrsh)

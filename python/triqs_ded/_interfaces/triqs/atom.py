@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._base.numerics import Array, adjoint, hermitian_part
+from .cthyb import partition_method
 from .layout import Layout
 from .operators import interaction_operator, quadratic_operator
 from .solution import Solution
@@ -32,7 +33,7 @@ class Atom:
 
     def _partition(self) -> list[Any]:
         """The further arguments of AtomDiag, which choose its subspaces."""
-        method = self.parameters["partition_method"]
+        method = partition_method(self.parameters)
         if method != "autopartition":
             return [list(self.parameters["quantum_numbers"]) if method != "none" else []]
         # Where Δ joins orbitals, the density matrix joins subspaces that h_loc keeps apart.

@@ -9,14 +9,19 @@ from ..._base.numerics import Array
 from . import cthyb
 from .atom import Atom
 from .inputs import Blocks
-from .operators import quadratic_operator
+from .operators import OneBodyOperator, correlated_pair, quadratic_operator
 from .parameters import ConstrParametersT, SolveParametersT
+from .solution import Solution
 from .state import SolverState
 
 T = TypeVar("T")
 
 _HIGHEST_ORDER = 1000
 """Of cthyb's histograms."""
+
+
+class UnavailableError(ValueError, AttributeError):
+    """A result that this solve cannot give. `hasattr` takes it for a missing attribute."""
 
 
 class _derived(Generic[T]):
@@ -111,7 +116,34 @@ class Attributes(SolverState):
                 f"{name} is an object of TRIQS, which is not installed; result.atomic_states() and "
                 "result.interaction_energy need none"
             )
-        return None if self._atom is None else getter(self._atom)
+        try:
+            return None if self._atom is None else getter(self._atom)
+        except ValueError as error:
+            raise UnavailableError(f"there is no {name}: {error}") from None
+
+    def _correlated_pair(
+        self, parameters: SolveParametersT
+    ) -> tuple[OneBodyOperator, OneBodyOperator] | None:
+        return correlated_pair(parameters.get("measure_O_tau"), self._layout, self.beta)
+
+    def _why_no_o_tau(self, parameters: SolveParametersT, solution: Solution | None) -> str | None:
+        """Only a solution tells which orbitals were folded into the bath."""
+        try:
+            for operator in self._correlated_pair(parameters) or ():
+                if solution is not None:
+                    solution.require_unfolded(operator)
+        except (TypeError, ValueError) as error:
+            return str(error)
+        return None
+
+    @_derived
+    def O_tau(self) -> Any:
+        """⟨A(τ) B(0)⟩, after ``solve(measure_O_tau=(A, B))``."""
+        if self._o_tau is None and (
+            reason := self._why_no_o_tau(self.solve_parameters, self._solution)
+        ):
+            raise UnavailableError(f"there is no O_tau: {reason}")
+        return self._o_tau
 
     @_derived
     def h_loc(self) -> Any:

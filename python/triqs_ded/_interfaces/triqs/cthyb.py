@@ -112,11 +112,19 @@ def require_all_states(options: Mapping[str, Any], n_modes: float) -> None:
             )
 
 
-def _check_partition(parameters: Mapping[str, Any]) -> None:
+def partition_method(parameters: Mapping[str, Any]) -> str:
     methods = ("autopartition", "quantum_numbers", "none")
     method = choice("partition_method", parameters["partition_method"], methods)
     if method == "quantum_numbers" and not len(parameters["quantum_numbers"]):
         raise ValueError("partition_method='quantum_numbers' needs a list of quantum_numbers")
+    return method
+
+
+def warn_of_unknown_partition(parameters: Mapping[str, Any]) -> None:
+    try:
+        partition_method(parameters)
+    except (TypeError, ValueError) as error:
+        warn(f"there will be no h_loc_diagonalization or density_matrix: {error}", InputWarning)
 
 
 def sort_options(
@@ -125,7 +133,6 @@ def sort_options(
     """The keywords for `solve`, and the names of those that were set without effect."""
     reject_unknown(options, [*own, *SOLVE_KEYWORDS, *_DEFAULTS, *_WITHOUT_DEFAULT, *_OF_HUBBARD_I])
     require_all_states(options, n_modes)
-    _check_partition(with_defaults(options))
     passed = {name: value for name, value in options.items() if name in SOLVE_KEYWORDS}
     if _is_default("max_time", passed.get("max_time")):
         del passed["max_time"]

@@ -4,8 +4,10 @@ from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
 
+from ..._base.warnings import InputWarning, warn
 from ..._ensemble.team import Team
 from . import ctseg
+from .attributes import UnavailableError
 from .containers import optional_module, require_containers
 from .cthyb import warn_of_idle_options
 from .dlr import dlr_meshes, on_dlr_meshes
@@ -97,7 +99,8 @@ def solve_generic(
     symmetrize, degenerate = (params.pop(x, None) for x in ("symmetrize_func", "degenerate_blk"))
     solver = _solver_for(Delta_iw, {x: params.pop(x) for x in MESH_KEYWORDS if x in params})
     dlr = dlr_meshes(solver, postprocess.w_max, postprocess.eps) if kind == "CRMParams" else None
-    if Team(params["comm"] if "comm" in params else containers.communicator()).is_root:
+    is_root = Team(params["comm"] if "comm" in params else containers.communicator()).is_root
+    if is_root:
         warn_of_idle_options(idle, "ctseg")
 
     solver.solve(h_int, h_loc0=h_loc0, **params)
@@ -109,7 +112,11 @@ def solve_generic(
     if containers.operators is None:
         return _SolverResults(**results)
     if params.get("measure_density_matrix"):
-        results["density_matrix"] = solver.density_matrix
+        try:
+            results["density_matrix"] = solver.density_matrix
+        except UnavailableError as error:
+            if is_root:
+                warn(str(error), InputWarning)
     return getattr(optional_module("triqs.solver_utils"), "SolverResults", _SolverResults)(
         **results
     )

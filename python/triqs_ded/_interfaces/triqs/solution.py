@@ -13,6 +13,7 @@ from scipy.linalg import block_diag
 from ..._base.checks import ROUNDING
 from ..._base.numerics import SPINS, Array, adjoint, hermitian_part
 from ..._problem.substitution import Substitution
+from ..._results.response import checked_operator
 from ..._results.result import Result
 from .imaginary_time import PoleExpansion
 from .operators import OneBodyOperator
@@ -35,6 +36,12 @@ class Solution:
     @property
     def is_real(self) -> bool:
         return self.result._run.problem.is_real
+
+    @property
+    def keeps_halves(self) -> bool:
+        """Whether the result's up spins are the first half of the layout."""
+        n = self.basis.shape[1] // 2
+        return len(self.basis) == 2 * n and not self.basis[:n, n:].any()
 
     def matrices(self, method: str, *points: Array, **keywords: Any) -> Array:
         """A function of the result, as [..., spin-orbital, spin-orbital]."""
@@ -113,6 +120,10 @@ class Solution:
             flavors = run.problem.flavors_of(part.orbitals)
             pairs[np.ix_(flavors, flavors)] = part.problem.interaction.any()
         return pairs
+
+    def require_unfolded(self, operator: OneBodyOperator) -> None:
+        matrix = self.basis.T @ operator.matrix @ self.basis * self._interacting_pairs()
+        checked_operator(self.result._run, matrix, hermitian=False)
 
     def correlator(self, tau: Array, first: OneBodyOperator, second: OneBodyOperator) -> Array:
         """⟨first(τ) second(0)⟩, for times that are symmetric about β / 2."""

@@ -12,16 +12,29 @@ from ..._ensemble.team import Team
 from ..._results.result import Result
 from ..._results.solve import solve
 from ..._results.tolerance import Sizes, sizes_of
+from ..._run.checkpoint import _difference
+from ..._run.schema import inputs_to_tree
 from . import cthyb
 from .attributes import Attributes
 from .containers import find_containers
 from .impurity import Impurity, make_impurity
 from .inputs import INPUTS, Blocks, choose_input, fingerprint, tabulate
-from .operators import correlated_pair, interaction_terms, level_matrix
+from .operators import interaction_terms, level_matrix
 from .outputs import Outputs
 from .parameters import ConstrParametersT, SolveParametersT
 from .solution import INFINITY, Solution
 from .unsupported import DropRules, make_drop_rules
+
+
+def _is_set(name: str, value: Any) -> bool:
+    return value is not None if name == "h_loc0" else bool(value)
+
+
+def _solve_the_same(first: Result, second: Result) -> bool:
+    """Also if one has been through a file."""
+    options = first._run.options
+    trees = [inputs_to_tree(each._run.problem, options) for each in (first, second)]
+    return _difference(trees[0], trees[1], "inputs") is None
 
 
 class DEDSolver(Attributes):
@@ -121,17 +134,12 @@ class DEDSolver(Attributes):
             Off-diagonal one-body terms, and imaginary parts, below these are set to zero.
         options
             The keywords of `triqs_ded.solve`. Those of cthyb and hubbardI are accepted, and most
-            have no effect. A `loc_n_min` or `loc_n_max` that excludes states is refused, and so is
-            a `measure_O_tau` with two-body operators.
+            have no effect. A `loc_n_min` or `loc_n_max` that excludes states is refused.
 
         Returns
         -------
         0, which is cthyb's status of success.
         """
-        if isinstance(h_int, SolveParametersT):
-            return self.solve(**h_int, **options)
-        comm = options.pop("comm") if "comm" in options else self._containers.communicator()
-        team = Team(comm)
         own = {
             "h_int": h_int,
             "h_loc0": h_loc0,
@@ -140,11 +148,16 @@ class DEDSolver(Attributes):
             "off_diag_threshold": off_diag_threshold,
             "imag_threshold": imag_threshold,
         }
+        if isinstance(h_int, SolveParametersT):
+            given = {name: x for name, x in own.items() if x is not h_int and _is_set(name, x)}
+            return self.solve(**h_int | given | options)
+        comm = options.pop("comm") if "comm" in options else self._containers.communicator()
+        team = Team(comm)
         passed, idle = team.together(
             lambda: cthyb.sort_options(options, list(own), self._layout.n_modes)
         )
         parameters = cthyb.with_defaults(own | options)
-        team.together(lambda: correlated_pair(parameters.measure_O_tau, self._layout, self.beta))
+        team.from_root(lambda: self._warn_of_unusable_options(parameters))
         inputs = team.together(self._read_inputs)
         with single_threaded_blas():
             rules = team.together(
@@ -173,17 +186,16 @@ class DEDSolver(Attributes):
         """`S.result = S.result.extend(n)` must not leave the containers behind."""
         old = getattr(self, "_solution", None) if name == "result" else None
         is_new = isinstance(value, Result) and old is not None and value is not old.result
-        if is_new and old and value._run.problem is old.result._run.problem:
+        if is_new and old and _solve_the_same(value, old.result):
             self._follow(value, None)
         else:
             super().__setattr__(name, value)
 
     def _follow(self, result: Result, comm: Any) -> None:
         assert self._solution is not None
-        assert self.last_solve_parameters is not None
         impurity = self._impurity or self._stored_impurity(self._solution)
         solution = replace(self._solution, result=result)
-        functions = self._publish(impurity, solution, self.last_solve_parameters, comm)
+        functions = self._publish(impurity, solution, self.solve_parameters, comm)
         self._fill({name: x for name, x in functions.items() if name not in INPUTS}, {})
 
     def _stored_impurity(self, solution: Solution) -> Impurity:
@@ -205,7 +217,6 @@ class DEDSolver(Attributes):
     ) -> dict[str, Array]:
         """Keeps all that follows from a solution, but for the functions, which it returns."""
         team, outputs = Team(comm), Outputs(impurity, solution)
-        pair = correlated_pair(parameters.measure_O_tau, self._layout, self.beta)
         with single_threaded_blas():
             functions, local = team.together(
                 lambda: (
@@ -216,7 +227,11 @@ class DEDSolver(Attributes):
             shared = solution.shared_by(comm, parameters.get("n_threads"))
             if parameters.measure_density_matrix or parameters.get("calc_dm"):
                 shared.measure_density_matrix()
+            reason = self._why_no_o_tau(parameters, solution)
+            pair = None if reason else self._correlated_pair(parameters)
             o_tau = pair and shared.correlator(self._axes["tau"].points.real, *pair)
+        if reason and not self._why_no_o_tau(parameters, None):
+            team.from_root(lambda: warn(f"there is no O_tau: {reason}", InputWarning))
         team.from_root(lambda: self._warn_of_joined_blocks(functions["Sigma_w"], local["levels"]))
         self._keep(solution, local.pop("levels"), parameters, o_tau)
         for name, matrices in local.items():
@@ -244,6 +259,12 @@ class DEDSolver(Attributes):
             source, inputs[source], levels, self._layout, self._axis(source), self._meshes
         )
         return source, make_impurity(table, terms, self._layout, self.beta, rules)
+
+    def _warn_of_unusable_options(self, parameters: SolveParametersT) -> None:
+        """They leave Σ and G as they are, and so must not cost the solve."""
+        cthyb.warn_of_unknown_partition(parameters)
+        if reason := self._why_no_o_tau(parameters, None):
+            warn(f"there will be no O_tau: {reason}", InputWarning)
 
     def _notice(self, idle: list[str]) -> None:
         if not self._noticed.issuperset(idle):

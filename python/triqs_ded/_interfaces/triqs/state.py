@@ -45,7 +45,7 @@ class SolverState:
         for name in _FUNCTIONS:
             setattr(self, name, self._zeros(name) if self._exists(name) else None)
 
-        self.O_tau: Any = None
+        self._o_tau: Any = None
         self.Sigma_Hartree: Blocks | None = None
         self.Sigma_moments: Blocks | None = None
         self.G_moments: Blocks | None = None
@@ -123,19 +123,21 @@ class SolverState:
     ) -> None:
         self._solution, self.result, self._levels = solution, solution.result, levels
         self.last_solve_parameters = parameters
-        self.O_tau = None if o_tau is None else self._containers.bosonic_gf(self.beta, o_tau)
+        vars(self).pop("O_tau", None)
+        self._o_tau = None if o_tau is None else self._containers.bosonic_gf(self.beta, o_tau)
+        solution.result._guessed_spins = not solution.keeps_halves and self._layout.n_modes > 2
         if (operators := self._containers.operators) is not None:
             self._atom = Atom(operators, self._layout, levels, dict(parameters), solution)
 
     def __reduce_to_dict__(self) -> Tree:
-        parameters = self.last_solve_parameters
+        parameters, o_tau = self.last_solve_parameters, getattr(self, "O_tau", None)
         state = {
             "format_version": archive.FORMAT_VERSION,
             "gf_struct": self.gf_struct,
             "delta_interface": self.delta_interface,
             "meshes": {name: getattr(self._meshes, name) for name in _MESH_KEYWORDS},
             "functions": {name: self._read(name) for name in _FUNCTIONS if self._exists(name)},
-            "O_tau": None if self.O_tau is None else self.O_tau.data.ravel(),
+            "O_tau": None if o_tau is None else o_tau.data.ravel(),
             "fingerprints": self._fingerprints,
             "input": self._input,
             "levels": self._levels,

@@ -1,10 +1,10 @@
 """The density matrix, O_tau and the mean order, against full diagonalization."""
 
 import itertools
-import warnings
 
 import numpy as np
 import pytest
+from scipy.integrate import trapezoid
 from scipy.linalg import block_diag, expm
 
 import triqs_ded as ded
@@ -13,9 +13,12 @@ from mpi_helpers import run_on_ranks
 from triqs_helpers import (
     FEW,
     TWO_ORBITALS,
+    density_density,
+    fill,
     needs_triqs,
     operator,
     points,
+    positive,
     semicircle,
     set_weiss_field,
     small_solver,
@@ -198,17 +201,20 @@ def test_the_partition_is_the_one_asked_for():
         assert sorted(map(len, solver.density_matrix)) == sizes
 
 
-def test_a_ligand_has_no_density_matrix_but_the_solve_is_kept():
-    one_spin = np.array([[-0.7, 0.4], [0.4, 0.2]])
-    solver = small_solver(gf_struct=TWO_ORBITALS)
-    set_weiss_field(solver, lambda z: one_spin + semicircle(z)[:, None, None] * np.eye(2) / 4)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ded.AccuracyWarning)
-        hubbard = repulsion(4, {(0, 2): 2.0}) / 2
-        solver.solve(hubbard, measure_density_matrix=True, n_sites=2, n_samples=16)
-    assert solver.Sigma_Hartree["up"][0, 0].real > 0.1
+@pytest.mark.filterwarnings("ignore::triqs_ded.AccuracyWarning")
+def test_a_ligand_has_no_density_matrix_or_o_tau_but_the_solve_is_kept():
+    solver, ligand = small_solver(gf_struct=TWO_ORBITALS), operator((1.0, [("up", 1)], [("up", 1)]))
+    fill(solver.Delta_iw, lambda z: semicircle(z)[:, None, None] * np.eye(2) / 4)
+    levels, hubbard = [np.array([[-0.7, 0.4], [0.4, 0.2]])] * 2, repulsion(4, {(0, 2): 2.0}) / 2
+    options = {"measure_density_matrix": True, "measure_O_tau": (NUMBER, ligand), "n_sites": 2}
+    with pytest.warns(ded.InputWarning, match="there is no .*folded into the bath"):
+        found = ded.solve_generic(solver.Delta_iw, levels, hubbard, n_samples=16, **options)
+    assert found.Sigma_HartreeFock[0][0, 0].real > 0.1
+    assert not hasattr(found.Solver, "density_matrix")
+    with pytest.raises(AttributeError, match="folded into the bath"):
+        _ = found.Solver.O_tau
     with pytest.raises(ValueError, match="folded into the bath"):
-        solver._solution.density_matrix([0, 1, 2, 3])
+        found.Solver._solution.density_matrix([0, 1, 2, 3])
 
 
 @pytest.mark.parametrize(
@@ -221,11 +227,48 @@ def test_a_ligand_has_no_density_matrix_but_the_solve_is_kept():
         (BETA, {"partition_method": "quantum_numbers"}, "needs a list of quantum_numbers"),
     ],
 )
-def test_what_cannot_be_measured_is_refused_before_the_solve(beta, options, message):
+def test_what_cannot_be_measured_warns_and_raises_when_read(beta, options, message, tmp_path):
     solver = small_solver(beta)
-    with pytest.raises((ValueError, TypeError), match=message):
+    with pytest.warns(ded.InputWarning, match=f"there will be no .*{message}"):
         solver.solve(2.0, h_loc0=-1.0, **options)
-    assert solver.result is None
+    assert through_archive(solver, tmp_path).result.density == pytest.approx(1)
+    name = "O_tau" if "measure_O_tau" in options else "density_matrix"
+    with pytest.raises(AttributeError, match=f"{message}|TRIQS, which is not installed"):
+        getattr(solver, name)
+    solver.solve(2.0, h_loc0=-1.0)
+    assert solver.O_tau is None
+
+
+def test_a_result_from_a_file_renews_the_containers_if_it_solves_the_same(sampled, tmp_path):
+    solver = through_archive(sampled, tmp_path)
+    sampled.result.save(tmp_path / "result.h5")
+    solver.result = ded.load(tmp_path / "result.h5").extend(32)
+    z, sigma = positive(solver.Sigma_iw)
+    assert sigma.ravel() == pytest.approx(solver.result.sigma(z), abs=1e-12)
+    solver.result = ded.solve(ded.DiscreteBath([], []), -1, 2, beta=solver.beta)
+    assert np.array_equal(positive(solver.Sigma_iw)[1], sigma)
+
+
+def test_keywords_override_a_set_of_parameters():
+    solver = small_solver()
+    solver.solve(2.0, h_loc0=-1.0, random_seed=1)
+    solver.solve(solver.solve_parameters, h_loc0=-9.0, random_seed=2)
+    assert solver.result.density == pytest.approx(2)
+
+
+def test_spins_that_were_guessed_draw_a_warning_with_a_remedy():
+    solver, spin = small_solver(gf_struct=[("ud_0", 4)]), np.diag([0.5, -0.5, 0.5, -0.5])
+    levels = np.diag([-1.0, -1.0, -0.8, -0.8])
+    levels[0, 3] = levels[3, 0] = levels[1, 2] = levels[2, 1] = 0.2
+    pairs = {(0, 1): 2.0, (2, 3): 2.0, (0, 2): 0.4, (1, 3): 0.4, (0, 3): 1.0, (1, 2): 1.0}
+    moment = operator(*((spin[a, a], [("ud_0", a)], [("ud_0", a)]) for a in range(4)))
+    h_int = operator(*(density_density(u, *(("ud_0", a) for a in x)) for x, u in pairs.items()))
+    solver.solve(h_int, h_loc0=[levels], measure_O_tau=(moment, moment))
+    static = trapezoid(solver.O_tau.data.ravel().real, points(solver.O_tau).real)
+    with pytest.warns(ded.InputWarning, match="need not be the physical spin"):
+        assert solver.result.susceptibility(0, "spin") < static / 2
+    basis = np.hstack([solver.rotation["up"], solver.rotation["down"]])
+    assert solver.result.susceptibility(0, basis.T @ spin @ basis) == pytest.approx(static, 1e-4)
 
 
 SCRIPT = """
