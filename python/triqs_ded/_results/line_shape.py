@@ -20,7 +20,7 @@ LEAST_BROADENING = 0.04
 _UNRESOLVED = 3.0
 """In units of the lowest node. Less leaves the gap below the first line; more lets the assumed
 shape, and not the samples, decide χ(0)."""
-_SMOOTHING = 0.55
+_SMOOTHING = 0.45
 """In units of the spacing of the nodes. Less leaves their ripple; more flattens real peaks."""
 _LEAST_SMOOTHING = 0.2
 """The share of it that remains where the bath is no continuum, as in an insulator."""
