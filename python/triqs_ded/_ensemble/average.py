@@ -11,7 +11,7 @@ from .sums import Ensemble
 _ELEMENTS_AT_ONCE = 1 << 13
 """Larger temporaries would be mapped from the system anew each time."""
 _NEAR_HAT = 1e-3
-"""Beyond this variance over the squared distance, a triangle counts as more than a pole."""
+"""Below this variance over the squared distance, a triangle is a pole with one correction."""
 _POWER = 7
 _PEAK_SERIES = np.cumprod([1, *(2 * (_POWER - k) / (2 * _POWER - 1 - k) for k in range(1, _POWER))])
 """The Hilbert transform of a peak ∝ (x² + a²)^−power is u times this series in i a u, where
@@ -58,8 +58,8 @@ class Average:
         With `widths`, each pole is spread into a peak ∝ (x² + 11 width²)⁻⁷ of that standard
         deviation. Unlike a Lorentzian's, its tails leave gaps empty and Im Σ ∝ ω² intact.
         """
-        depth = np.zeros(1) if widths is None else 1j * np.sqrt(2 * _POWER - 3) * widths[:, None]
-        poles = self.energies[:, None] - depth
+        depth = np.zeros(1) if widths is None else 1j * np.sqrt(2 * _POWER - 3) * widths
+        poles = self.energies - depth
 
         def kernel(points: Array) -> Array:
             values = 1 / (points - poles)
@@ -75,25 +75,29 @@ class Average:
         """The same for residues that are smooth, as a density that is linear between them."""
         x = np.pad(self.energies, 1, "reflect", reflect_type="odd")
         before, after = np.diff(x)[:-1], np.diff(x)[1:]
-        centres = (self.energies + (after - before) / 3)[:, None]
-        variances = ((before**2 + before * after + after**2) / 18)[:, None]
+        centres = self.energies + (after - before) / 3
+        variances = (before**2 + before * after + after**2) / 18
+        on_axis = z.imag.max(initial=0) < 1e-3 * after.min()
 
         def kernel(points: Array) -> Array:
-            values = 1 / (points - centres)
-            correction = variances * values * values
-            hats, which = np.nonzero(np.abs(correction.real) + np.abs(correction.imag) > _NEAR_HAT)
-            values *= 1 + correction
-            values[hats, which] = _hat(points[which] - x[hats + 1], before[hats], after[hats])
-            return np.asarray(values)
+            distances = (points.real if on_axis else points) - centres
+            squares = distances.real**2 if on_axis else np.abs(distances) ** 2
+            which, hats = np.nonzero(_NEAR_HAT * squares < variances)
+            distances[which, hats] = 1
+            inverse = 1 / distances
+            values = np.asarray(inverse * (1 + variances * inverse * inverse), complex)
+            values[which, hats] = _hat(points[which, 0] - x[hats + 1], before[hats], after[hats])
+            return values
 
         return self._summed(z, kernel)
 
     def _summed(self, z: Array, kernel: Callable[[Array], Array]) -> Array:
+        """`kernel` takes a column of points, and returns [point, energy]."""
         residues = self.residues.reshape(-1, len(self.energies))
         total = np.empty((len(residues), len(z)), complex)
         step = max(1, _ELEMENTS_AT_ONCE // len(self.energies))
         for start in range(0, len(z), step):
-            values = kernel(z[start : start + step])
+            values = kernel(z[start : start + step, None]).T.copy()
             total[:, start : start + step] = (residues @ values.view(float)).view(complex)
         by_element = total.reshape(*self.residues.shape[:2], len(z)).swapaxes(1, 2)
         return np.asarray(self.hartree[:, None] + np.tensordot(by_element, self.basis, 1))
