@@ -32,6 +32,7 @@ def test_the_limit_of_a_container_is_shared_by_its_ranks(groups, limits, expecte
     assert available_memory(2, tmp_path / "cgroup", tmp_path) == expected / 2
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_a_limit_on_the_address_space_refuses_a_large_model():
     code = """
 import resource, triqs_ded as ded
