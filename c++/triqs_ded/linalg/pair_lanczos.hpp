@@ -5,11 +5,12 @@
 #include "operator.hpp"
 
 #include <array>
+#include <exception>
 
 namespace triqs_ded {
 
 /// Thrown when a new vector is all but a combination of earlier ones.
-struct DependentVectors {};
+struct DependentVectors : std::exception {};
 
 /// How a pair is stored, and what acts on it: (H - origin) / unit.
 struct SinglePairs {

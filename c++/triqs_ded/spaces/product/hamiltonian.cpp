@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <bit>
 #include <limits>
+#include <type_traits>
 
 namespace triqs_ded {
 namespace {
@@ -35,7 +36,7 @@ double density_interaction(const SpinModel &model, unsigned ups, unsigned downs)
 }
 
 /// The numbers in each element of a vector: one double, or the two floats of a pair.
-template <typename Real> constexpr int per_element = sizeof(double) / sizeof(Real);
+template <typename Real> constexpr int per_element = std::is_same_v<Real, float> ? 2 : 1;
 
 /// Several rows at a time share the loads of each column element.
 template <int Rows, typename Real>
