@@ -1,132 +1,186 @@
-"""CPU time to a given error of G(iωₙ), beside TRIQS/cthyb. Needs TRIQS and triqs_cthyb.
+"""CPU time to a given error of G(iωₙ), beside TRIQS/cthyb and TRIQS/ctseg, which it needs.
 
-Both solvers start from G₀(iωₙ) on one core. Each runs with several seeds at a fixed effort, which
-doubles until the root mean square of max |ΔG| meets the target. The time is that of one such run:
-for triqs_ded the fit of the bath is included, and for cthyb the warm-up.
-
-cthyb measures 30 Legendre coefficients, with cycles about as long as its autocorrelation time. Its
-error is taken about its own mean, which leaves out any bias. That of triqs_ded is taken from the
-reference; for the Bethe lattice, whose reference is too noisy, from a run with 8 sites. Where
-cthyb would need more than `--limit` seconds a run, its time is extrapolated from the last effort
-with the law error ∝ 1 / √time.
+doc/tolerance.md has the method. `--tune` tries other settings of the rivals in place of the race.
 """
 
 import argparse
 import time
-import warnings
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from _common import print_machine, print_table, timed
-from references import cthyb_case, nrg_case
+from references import PUBLIC, material_case, matrix_case, nrg_case
 from threadpoolctl import threadpool_limits
-from triqs.gf import LegendreToMatsubara
-from triqs.operators.util import U_matrix_kanamori, h_int_kanamori
-from triqs_cthyb import Solver
 
 import triqs_ded as ded
+from _qmc import Model, estimates, measure
 
-SEEDS = range(1, 5)
+
+class Rival(NamedTuple):
+    solver: str
+    n_moves: int
+    n_runs: int
+    settings: dict
+    alternatives: tuple[dict, ...] = ()
+    """The changes of the settings that `--tune` tries."""
+
+
+class Race(NamedTuple):
+    model: Model
+    target: float
+    wanted_ratio: int
+    rivals: list[Rival]
+
+
+def one_orbital(beta):
+    case = nrg_case(f"flat_U3_e-1.5_G0.3_b{beta}")
+    band = ded.FlatBand(case.nrg["gamma"], case.nrg["half_bandwidth"])
+    model = Model(
+        float(beta),
+        np.full((1, 1), case.inputs["eps_d"]),
+        np.full((1,) * 4, case.inputs["U"]),
+        lambda z: band(z)[:, None, None],
+        case.wn,
+        case.green[None][:, None, None],
+        n_tau=500 * beta + 1,
+        equal_orbitals=True,
+        particle_hole=True,
+    )
+    common = {"warm_up": 500 * beta, "length_cycle": beta}
+    cycles = [{"length_cycle": round(factor * beta)} for factor in (0.3, 3)]
+    segments = Rival("ctseg", 400_000, 24, common, (*cycles, {"move_move_segment": False}))
+    general = Rival("cthyb", 100_000, 12, common | {"move_double": False})
+    return Race(model, 2e-3, 30, [segments, general])
+
+
+def hund_metal():
+    case = material_case("hund_metal_b50")
+    inputs, unit = case.inputs, np.eye(3)
+    model = Model(
+        inputs["beta"],
+        inputs["eps_d"],
+        inputs["U"],
+        lambda z: inputs["bath"][0](z)[:, None, None] * unit,
+        case.wn,
+        case.green[None][0][:, None, None] * unit,
+        equal_orbitals=True,
+    )
+    settings = {"warm_up": 30_000, "length_cycle": 20, "move_double": False}
+    others = ({"move_double": True}, {"move_shift": False}, {"length_cycle": 100})
+    return Race(model, 5e-3, 30, [Rival("cthyb", 200_000, 10, settings, others)])
+
+
+def matrix_bath():
+    inputs, wn, green = matrix_case()
+    bath = inputs["bath"]
+    model = Model(inputs["beta"], inputs["eps_d"], inputs["U"], bath, wn, green)
+    settings = {"warm_up": 10_000, "length_cycle": 10, "move_double": True, "angle": 0.0}
+    others = [{"angle": k * np.pi / 12} for k in range(6)]
+    return Race(model, 5e-3, 300, [Rival("cthyb", 200_000, 12, settings, tuple(others))])
+
+
+RACES = {
+    "flat_b20": partial(one_orbital, 20),
+    "flat_b100": partial(one_orbital, 100),
+    "hund_metal_b50": hund_metal,
+    "matrix2_b20": matrix_bath,
+}
 
 
 def rms_of_largest(deviations):
-    return np.sqrt(np.mean([np.abs(each).max() ** 2 for each in deviations]))
+    return float(np.sqrt(np.mean([np.abs(each).max() ** 2 for each in deviations])))
 
 
-def problem(case):
-    inputs = case.inputs
-    baths = inputs["bath"] if isinstance(inputs["bath"], list) else [inputs["bath"]]
-    return baths, np.atleast_1d(inputs["eps_d"]), inputs["U"], inputs.get("J", 0.0), inputs["beta"]
+def time_of_rival(race, rival, effort, change=None):
+    """The seconds to the target, and the columns that show how they were found."""
+    model, count = race.model, rival.n_runs
+    run = partial(measure, model, rival.solver, **rival.settings | (change or {}))
+    warm_up = run(0, 1).seconds
+    runs = [run(round(effort * rival.n_moves), 1000 * seed + 7) for seed in range(count)]
+    seconds = np.mean([each.seconds for each in runs]) - warm_up
+    signs = np.array([each.sign for each in runs])
+    found = [estimates(model, each, race.target / 2) for each in runs]
 
+    def judged(name):
+        greens = np.array([each[name] for each in found])
+        mean = np.average(greens, axis=0, weights=signs)
+        # As for one long run, whose sign has converged.
+        scatter = (greens - mean) * (signs / signs.mean())[:, None, None, None]
+        noise = rms_of_largest(scatter) * np.sqrt(count / (count - 1))
+        return noise, name, np.abs(mean - model.green).max()
 
-def run_cthyb(case, n_cycles, seed):
-    baths, levels, u, j, beta = problem(case)
-    n, spins = len(baths), ("up", "down")
-    solver = Solver(beta, [(f"{s}_{a}", 1) for s in spins for a in range(n)], n_l=30)
-    for name, g0 in solver.G0_iw:
-        a, wn = int(name[-1]), np.array([complex(point).imag for point in g0.mesh])
-        values = 1 / (1j * np.abs(wn) - levels[a] - baths[a](1j * np.abs(wn)))
-        g0.data[:, 0, 0] = np.where(wn > 0, values, values.conj())
-    h_int = h_int_kanamori(spins, n, *U_matrix_kanamori(n, u, j), j, off_diag=False)
-    settings = {"length_cycle": 50 * n, "n_warmup_cycles": 500, "move_double": n > 1}
-    measures = {"measure_G_tau": False, "measure_G_l": True, "perform_post_proc": False}
-    seconds, _ = timed(
-        lambda: solver.solve(
-            h_int=h_int, n_cycles=n_cycles, random_seed=seed, verbosity=0, **settings, **measures
-        ),
-        time.process_time,
+    noise, estimator, miss = min(map(judged, found[0]))
+    needed = seconds * (noise / race.target) ** 2
+    return needed, (
+        f"{rival.solver}: {estimator}",
+        f"{count} × {seconds:.2g}",
+        f"{signs.mean():.2f}",
+        f"{noise:.1e}",
+        f"{miss:.1e} ({noise / np.sqrt(count):.1e})",
+        f"{needed:.3g}",
     )
-    green = solver.G0_iw.copy()
-    for name, g in green:
-        g << LegendreToMatsubara(solver.G_l[name])
-    return seconds, np.mean(
-        [[green[f"{s}_{a}"].data[1025:1075, 0, 0] for a in range(n)] for s in spins], axis=0
-    )
 
 
-def cthyb_time(case, target, limit):
-    n_cycles = 4000
-    while True:
-        seconds, greens = map(
-            np.array, zip(*(run_cthyb(case, n_cycles, seed) for seed in SEEDS), strict=True)
-        )
-        error = rms_of_largest(greens - greens.mean(axis=0)) * np.sqrt(
-            len(SEEDS) / (len(SEEDS) - 1)
-        )
-        if error <= target or seconds.mean() > limit / 2:
-            return seconds.mean() * (error / target) ** 2
-        n_cycles *= 2
-
-
-def run_ded(case, **options):
-    baths, levels, u, j, beta = problem(case)
-    tables = [bath(1j * case.wn) for bath in baths]
+def run_ded(race, seed):
+    """From the table of Δ(iωₙ) to that of G(iωₙ)."""
+    model, z = race.model, 1j * race.model.wn
+    table = model.delta(z)
 
     def work():
-        fitted = [ded.MatsubaraBath(case.wn, table) for table in tables]
-        result = ded.solve(fitted, levels, u, J=j, beta=beta, n_threads=1, **options)
-        return result.green(1j * case.wn)
+        bath = ded.MatsubaraBath(model.wn, table[:, 0, 0] if model.equal_orbitals else table)
+        result = ded.solve(
+            [bath] * len(model.levels) if model.equal_orbitals else bath,
+            model.levels,
+            model.U,
+            beta=model.beta,
+            tolerance=race.target,
+            random_seed=seed,
+            n_threads=1,
+        )
+        return result, np.moveaxis(result.green(z, matrix=True), -1, 0)
 
-    seconds, green = timed(work, time.process_time)
-    return seconds, green - case.green[None]
-
-
-def ded_time(case, target, site_counts):
-    best = np.inf, "none"
-    for n_sites in site_counts:
-        for n_samples in 2 ** np.arange(2, 8):
-            runs = [
-                run_ded(case, n_sites=n_sites, n_samples=n_samples, random_seed=s) for s in SEEDS
-            ]
-            seconds, deviations = zip(*runs, strict=True)
-            if rms_of_largest(deviations) <= target:
-                best = min(best, (np.mean(seconds), f"{n_sites}, {n_samples}"))
-            if np.mean(seconds) >= best[0]:
-                break
-    return best
+    seconds, (result, green) = timed(work, time.process_time)
+    return seconds, green - model.green, f"{result.n_sites}, {result.n_samples}"
 
 
-def row(name, case, target, site_counts, limit):
-    theirs, (ours, size) = cthyb_time(case, target, limit), ded_time(case, target, site_counts)
-    return name, target, f"{theirs:.3g}", f"{ours:.3g}", size, f"{theirs / ours:.0f}"
+def time_of_ded(race, n_seeds):
+    seconds, deviations, sizes = zip(*(run_ded(race, s) for s in range(n_seeds)), strict=True)
+    error = rms_of_largest(deviations)
+    columns = "; ".join(dict.fromkeys(sizes)), f"{error:.1e}", f"{np.mean(seconds):.3g}"
+    return np.mean(seconds), columns
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--limit", type=float, default=6.0)
-    limit = parser.parse_args().limit
-    warnings.simplefilter("ignore", ded.AccuracyWarning)
-    flat = "flat_U3_e-1.5_G0.3_b20"
-    bethe = cthyb_case("bethe_U2_b20")
-    bethe.green = {None: bethe.solve(n_sites=8, n_samples=192).green(1j * bethe.wn)}
-    with threadpool_limits(1):
-        rows = [
-            row(flat, nrg_case(flat), 2e-3, (5, 6), limit),
-            row("bethe_U2_b20", bethe, 2e-3, (4, 5), limit),
-            row("kanamori2", cthyb_case("kanamori2"), 0.01, (3,), limit),
-        ]
+    parser.add_argument("cases", nargs="*", default=list(RACES), help=", ".join(RACES))
+    parser.add_argument("--effort", type=float, default=1.0, help="scales the rivals' runs")
+    parser.add_argument("--seeds", type=int, default=3, help="the runs of triqs_ded")
+    parser.add_argument("--tune", action="store_true")
+    args = parser.parse_args()
+    theirs, ours = [], []
     print_machine()
-    print_table(("Case", "Target", "cthyb, s", "triqs_ded, s", "Sites, samples", "Ratio"), rows)
+    for name in args.cases:
+        if name == "hund_metal_b50" and not PUBLIC.exists():
+            print(f"{name} is skipped: its reference is not part of this project\n")
+            continue
+        race, best = RACES[name](), np.inf
+        for rival in race.rivals:
+            for change in (None, *rival.alternatives) if args.tune else (None,):
+                seconds, columns = time_of_rival(race, rival, args.effort, change)
+                theirs.append((f"{name} {change}" if change else name, *columns))
+                best = min(best, seconds)
+        if not args.tune:
+            seconds, columns = time_of_ded(race, args.seeds)
+            ratio = f"{best:.3g}", f"{best / seconds:.3g}", race.wanted_ratio
+            ours.append((name, f"{race.target:g}", *columns, *ratio))
+    header = "Case", "Rival", "Runs × s", "Sign", "Noise of a run", "Mean − reference (expected)"
+    print_table((*header, "To the target, s"), theirs)
+    if ours:
+        header = "Case", "Target", "Sites, samples", "Error", "triqs_ded, s", "QMC, s"
+        print_table((*header, "Ratio", "Aim"), ours)
 
 
 if __name__ == "__main__":
-    main()
+    with threadpool_limits(1):
+        main()

@@ -12,8 +12,6 @@ from .cost import Cost, largest_sector
 
 CUT = 2e-4
 """Leaves about 2 % in the slope of Σ at the lowest node. The time goes as its inverse."""
-FIRST_CUT = 1.2e-3
-"""Where the search for a tolerance starts."""
 COARSER = 3
 """The factor on the cut in the ensemble that estimates its error."""
 
@@ -23,7 +21,6 @@ COLD_SPAN = 3.0
 DEEP_SPAN = 10.0
 """Beyond, the Kondo scale is so small that resolving it takes minutes."""
 
-_PATIENCE = 10
 _MOST_SITES = 9
 _MEMORY_BUDGET = 1.5e9
 """For each thread, where the solver chooses the size."""
@@ -49,16 +46,6 @@ def cpu_seconds(problem: Problem, span: float) -> float:
         return 7 + 24 * smooth_step(span, COLD_SPAN, 4.5) + 500 * deep
     of_two = 100.0 if problem.has_product_basis else 300.0
     return {2: of_two, 3: 400.0}.get(problem.n_orbitals, 700.0)
-
-
-def longest_search(problem: Problem) -> float:
-    """The work that the last attempt at a tolerance may take."""
-    return _PATIENCE * cpu_seconds(problem, math.inf)
-
-
-def first_sites(problem: Problem) -> int:
-    """Where the search for a tolerance starts. With fewer, the systematic error is unknown."""
-    return 4 if problem.n_orbitals == 1 else 3
 
 
 def choose_cut(problem: Problem, n_sites: int) -> float:

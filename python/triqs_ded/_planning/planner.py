@@ -5,9 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._base.numerics import Array, connected_sets, real_if_exact
-from .._ensemble.engine import Engine, empty_ensemble
-from .._ensemble.finish import finished_mean
+from .._base.numerics import Array
 from .._ensemble.sums import Ensemble
 from .._ensemble.team import Team
 from .._problem.frame import Frame
@@ -15,18 +13,13 @@ from .._problem.scales import find_gap, find_scales
 from .._problem.symmetry import Symmetry
 from .._sampling.models import most_levels, node_rule, swept_baths
 from .._sampling.plan import Design, Plan
-from .._sampling.points import N_BLOCKS
 from . import budget
 from .cost import Cost, estimate, selected_memory, within_limits
 from .machine import available_memory
 from .options import Options
-from .resolution import DEEP, UNRESOLVED, Resolution
+from .pilot import PILOT_SEED, Pilot
+from .resolution import Resolution
 
-_PILOT_SEED = 2**40
-"""The pilot ignores the user's seed, so that runs with different seeds sample one distribution."""
-_PILOT_CUT = 2e-3
-_DEEP_ROUNDS = 6
-_BATCH = 1024
 _FEWEST_SLIDING, _LONGEST_SLIDE = 5, 1.8
 """With fewer sites, or more e-folds between the nodes, sliding would cost too much accuracy."""
 _CHECK_SHARE = 0.3
@@ -37,25 +30,21 @@ and swept levels leave no ripple, only noise."""
 _PUBLISHED_BROADENING = 0.05
 
 
-def _rounded(values: Array) -> Array:
-    """Sums over ranks differ in their last bits, which must not reach the samples."""
-    return real_if_exact(np.asarray(values, np.complex64).astype(complex))
-
-
 class Planner:
     def __init__(self, frame: Frame, options: Options, team: Team) -> None:
         self._problem = problem = frame.solved
         self._options, self._team = options, team
         self._symmetry = Symmetry(problem, tolerant=True)
         scales = find_scales(problem)
-        self._resolution = Resolution(problem, scales)
+        self._resolution = Resolution(problem, scales, for_green=options.tolerance is not None)
         self._highest, self._width = self._resolution.highest, scales.width
         self._gap = find_gap(problem, self._highest)
-        self._sigma0 = (
+        sigma0 = (
             np.diag(scales.hartree)
             if options.sigma0 is None
             else frame.solved_sigma0(options.sigma0.ravel())
         )
+        self._pilot = Pilot(self._symmetry, self._resolution, sigma0, options, team)
         self._drawn_states = budget.choose_drawn_states(problem.n_orbitals)
         self._costs: dict[int, Cost] = {}
         self._levels = most_levels(problem)
@@ -80,7 +69,8 @@ class Planner:
             return None
         return Design(plans={"main": self._exact_plan(n_sites)}, seconds=cost.seconds)
 
-    def sampled_design(self) -> Design:
+    def sampled_design(self, earlier: tuple[Ensemble, Plan] | None = None) -> Design:
+        """An `earlier` ensemble of the same problem takes the place of the pilot."""
         options, problem = self._options, self._problem
         if problem.n_orbitals == 1 or options.n_sites:
             n_sites = self._choose_sites()
@@ -88,7 +78,7 @@ class Planner:
             n_sites = budget.most_sites(problem)
             if not within_limits(problem, self._plan(n_sites)):
                 self._require_memory(n_sites)
-        self._run_pilot(n_sites)
+        self._run_pilot(n_sites, earlier)
         piloted, n_sites = n_sites, self._choose_sites()
         if n_sites < piloted and problem.n_orbitals > 1 and np.all(self._resolution.weight == 1):
             # Fewer sites have a higher lowest node, so Z may matter after all.
@@ -99,7 +89,7 @@ class Planner:
         if options.sampling == "independent" and options.n_samples is None:
             n_samples *= 4
         if options.sampling == "independent" and options.sigma0 is None:
-            self._iterate_sigma0(n_sites, n_samples)
+            self._pilot.iterate_sigma0(self._plan(n_sites, "independent"), n_samples)
         plan = self._finished(self._plan(n_sites, options.sampling))
         return Design(
             plans={"main": plan, **self._checks(plan)},
@@ -107,6 +97,15 @@ class Planner:
             resolved=self._levels < n_sites or self._resolution.is_resolved(n_sites),
             seconds=cost.seconds,
         )
+
+    def _run_pilot(self, n_sites: int, earlier: tuple[Ensemble, Plan] | None = None) -> None:
+        n_rounds = self._pilot.n_rounds
+        if earlier:
+            self._pilot.learn_from(*earlier, n_sites, self._plan)
+        else:
+            self._pilot.run(n_sites, self._plan)
+        if self._pilot.n_rounds > n_rounds:
+            self._costs.clear()
 
     def _checks(self, plan: Plan) -> dict[str, Plan]:
         checks = {}
@@ -164,7 +163,7 @@ class Planner:
             n_sites=n_sites,
             lowest=lowest,
             highest=self._highest,
-            sigma0=self._sigma0,
+            sigma0=self._pilot.sigma0,
             constraint=float(strength),
             pole_window=self._options.pole_window,
             random_seed=self._options.random_seed,
@@ -178,20 +177,16 @@ class Planner:
         """Several warm orbitals can afford too few samples to average out the noise of sliding."""
         several = self._problem.n_orbitals > 1 and self._problem.beta < math.inf
         thin = math.log(self._highest / lowest.min()) > _LONGEST_SLIDE * (n_sites - 2)
-        few = n_sites < _FEWEST_SLIDING or (thin and self._is_deep())
+        few = n_sites < _FEWEST_SLIDING or (thin and self._resolution.is_deep)
         return several or few or self._options.tolerance is not None
-
-    def _is_deep(self) -> bool:
-        resolution = self._resolution
-        return resolution.may_be_deep and resolution.kondo_scale < DEEP * self._highest
 
     def _span(self) -> float:
         plan = replace(self._plan(8), n_sites=6)
         span = max(node_rule(self._problem, a, plan).span for a in range(len(plan.lowest)))
-        return span if self._is_deep() else min(span, budget.DEEP_SPAN)
+        return span if self._resolution.is_deep else min(span, budget.DEEP_SPAN)
 
     def _cost(self, plan: Plan) -> Cost:
-        pilot = replace(plan, random_seed=_PILOT_SEED)
+        pilot = replace(plan, random_seed=PILOT_SEED)
         return estimate(self._problem, self._symmetry, pilot, self._team)
 
     def _cost_of_sites(self, n_sites: int) -> Cost:
@@ -246,74 +241,3 @@ class Planner:
 
         if why := budget.refusal(self._problem, n_sites, cost_of, available, n_threads):
             raise MemoryError(why)
-
-    def _sample(self, symmetry: Symmetry, plan: Plan, n_samples: int) -> Ensemble:
-        engine = Engine(symmetry, replace(plan, random_seed=_PILOT_SEED))
-        ensemble = empty_ensemble(symmetry, plan)
-        first, last = self._team.share(0, n_samples)
-
-        def work() -> None:
-            for start in range(first, last, _BATCH):
-                engine.add_samples(ensemble, start, min(start + _BATCH, last), self._team.n_threads)
-
-        self._team.together(work)
-        return self._team.total(ensemble)
-
-    def _read(self, ensemble: Ensemble, symmetry: Symmetry, plan: Plan) -> tuple[Array, Array]:
-        """Σ₀, and the Z of each orbital."""
-        mean, problem = finished_mean(ensemble, symmetry, plan).pruned(), symmetry.problem
-        sigma0, weight = mean.low_energy(plan.lowest, problem.first_matsubara)
-        # The reference model must keep the clusters of the samples apart.
-        clusters = np.zeros(sigma0.shape[1:], bool)
-        for flavors in connected_sets(problem.n_flavors, problem.links):
-            clusters[np.ix_(flavors, flavors)] = True
-        sigma0 = clusters * (sigma0[0].real if problem.is_real else sigma0[0])
-        return _rounded(sigma0), _rounded(weight[0].reshape(2, -1).mean(axis=0))
-
-    def _run_pilot(self, n_sites: int) -> None:
-        """Finds Z and Σ₀, unless they do not matter. Each round cools the problem to the scale
-        that the last one found: at T > 0 the pilot is a smooth function of its input."""
-        problem, options = self._problem, self._options
-        needs_sigma0 = options.sigma0 is None and bool(options.constraint)
-        # With several orbitals the samples are dear, and the few nodes cannot reach far down.
-        rounds, count = (5, 2 * N_BLOCKS) if problem.n_orbitals == 1 else (3, N_BLOCKS)
-        sites, floor = (
-            min(n_sites, 6 if problem.n_orbitals == 1 else 4),
-            self._resolution.floor(n_sites),
-        )
-        irrelevant = floor if floor == problem.first_matsubara else UNRESOLVED[0] * floor
-        plan = self._plan(sites)
-        for round_ in range(rounds):
-            last, plan = plan, replace(self._plan(sites), quiet=True)
-            if round_ and np.array_equal(plan.lowest, last.lowest):
-                break
-            settled = np.all(self._resolution.wanted(n_sites) <= irrelevant)
-            if settled and not (needs_sigma0 and round_ == 0):
-                return
-            self._pilot_round(plan, count)
-        for _ in range(_DEEP_ROUNDS if n_sites > sites else 0):
-            lowest = np.maximum(self._resolution.wanted(sites + 1), floor)
-            if not self._is_deep() or lowest[0] > 0.7 * plan.lowest[0]:
-                return
-            plan = replace(self._plan(sites + 1), lowest=lowest, quiet=True)
-            self._pilot_round(plan, N_BLOCKS)
-
-    def _pilot_round(self, plan: Plan, count: int) -> None:
-        warm = self._symmetry.at(min(self._problem.beta, 2 * math.pi / plan.lowest.min()))
-        small = replace(plan, constraint=0.0, cut=plan.cut and _PILOT_CUT)
-        sigma0, self._resolution.weight = self._read(self._sample(warm, small, count), warm, small)
-        if self._options.sigma0 is None:
-            self._sigma0 = sigma0
-        self._costs.clear()
-
-    def _iterate_sigma0(self, n_sites: int, n_samples: int) -> None:
-        """Σ₀ ← Re Σ(0), on growing ensembles. The run itself is the last step."""
-        if self._symmetry.particle_hole:
-            return
-        for divisor, most in ((16, 1000), (8, 2000), (3, 6000)):
-            plan = self._plan(n_sites, "independent")
-            ensemble = self._sample(
-                self._symmetry, plan, min(max(n_samples // divisor, 8 * N_BLOCKS), most)
-            )
-            if ensemble.weight.any():
-                self._sigma0 = self._read(ensemble, self._symmetry, plan)[0]

@@ -15,16 +15,20 @@ DEEP = 3e-4
 """A Kondo scale below this share of the highest one is worth a thinner ladder and more time."""
 _DEEP_SHARE = 0.15
 """The lowest node over such a scale. Less would thin the ladder further."""
+_NEAR_MATSUBARA = 10.0
+"""For the sake of G(iωₙ), a lowest node within this factor of πT moves there."""
 
 
 class Resolution:
-    def __init__(self, problem: Problem, scales: Scales) -> None:
+    def __init__(self, problem: Problem, scales: Scales, for_green: bool = False) -> None:
+        self._for_green = for_green
         self._problem, self._width = problem, scales.width
         self.highest = max(scales.highest, 8 * problem.first_matsubara)
         self._inert = np.array([smooth_step(abs(n - 0.5), 0.4, 0.47) for n in scales.occupations])
         """1 for an empty or full orbital, which holds no moment whatever its bath."""
         self.weight = np.ones(problem.n_orbitals)
         """The quasiparticle weight of each orbital, as far as it is known."""
+        self._wanted: dict[tuple[int, bytes], Array] = {}
         self.may_be_deep = problem.n_orbitals == 1 and self._is_featureless()
         """A DMFT loop on its way to an insulator has tiny scales too, and must not dwell there."""
 
@@ -38,6 +42,10 @@ class Resolution:
         """Z Γ of a featureless bath."""
         return float(self.weight[0] * self._widths(np.array([DEEP * self.highest]))[0])
 
+    @property
+    def is_deep(self) -> bool:
+        return self.may_be_deep and self.kondo_scale < DEEP * self.highest
+
     def floor(self, n_sites: int) -> float:
         """Below this, the nodes would be spread too thinly or resolve less than the temperature."""
         n = min(n_sites, 10)
@@ -46,6 +54,12 @@ class Resolution:
 
     def wanted(self, n_sites: int) -> Array:
         """A fraction of the quasiparticle width Z Γ, with Γ read at that very energy."""
+        key = n_sites, self.weight.tobytes()
+        if key not in self._wanted:
+            self._wanted[key] = self._find_wanted(n_sites)
+        return self._wanted[key]
+
+    def _find_wanted(self, n_sites: int) -> Array:
         share, floor = min(0.5, 0.05 * (8 / n_sites) ** 3), self.floor(n_sites)
         if self.may_be_deep and share < _DEEP_SHARE:
             share = min(share * max(1, DEEP * self.highest / self.kondo_scale), _DEEP_SHARE)
@@ -53,6 +67,8 @@ class Resolution:
         for _ in range(12):
             wanted = np.minimum(share * self.weight * self._widths(lowest), self.highest / 20)
             lowest = np.maximum(np.cbrt(wanted**2 * lowest), floor)
+        if self._for_green and floor == self._problem.first_matsubara:
+            wanted = np.where(wanted < _NEAR_MATSUBARA * floor, np.minimum(wanted, floor), wanted)
         return np.asarray(wanted)
 
     def lowest(self, n_sites: int) -> Array:

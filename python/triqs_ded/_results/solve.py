@@ -3,14 +3,12 @@
 import inspect
 import math
 import os
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from .._base.checks import reject_unknown
 from .._base.numerics import single_threaded_blas
-from .._base.warnings import AccuracyWarning, warn
 from .._ensemble.team import Team
+from .._planning.forecast import Sizes, first_sizes
 from .._planning.options import Options, make_options
 from .._problem.arguments import make_problem, warn_of_forgotten_beta
 from .._problem.problem import Problem
@@ -18,9 +16,10 @@ from .._run.checkpoint import resume
 from .._run.controls import Controls, make_controls
 from .._run.loop import advance
 from .._run.state import Run, start_run
-from .diagnosis import require_accepted_samples, shows_no_fermi_liquid, warn_of_doubts
+from .diagnosis import require_accepted_samples, warn_of_doubts
+from .fallback import sample
 from .result import Result
-from .tolerance import Sizes, first_sizes, solve_to_tolerance
+from .tolerance import solve_to_tolerance, with_sizes
 
 
 def solve(
@@ -129,33 +128,20 @@ def solve(
         stored = team.from_root(
             lambda: resume(checkpoint, problem, options) if checkpoint else None
         )
-        run = stored and advance(stored, controls)
-        if options.tolerance is None:
-            run = run or _sample(problem, options, controls)
-        else:
-            first = run or first_sizes(problem, options, _last_sizes)
-            start = partial(_sample, problem, options, controls)
-            run = solve_to_tolerance(start, options, first, controls)
+
+        def start(chosen: Options) -> Run:
+            if chosen.tolerance is None:
+                return start_run(problem, chosen, team, controls.announce)
+            sized = with_sizes(chosen, first_sizes(problem, chosen, _last_sizes))
+            return start_run(problem, chosen, team, controls.announce, sized)
+
+        run = advance(stored, controls) if stored else sample(start, options, controls)
+        if options.tolerance is not None:
+            run = solve_to_tolerance(run, controls)
         require_accepted_samples(run)
         result = Result(run, controls)
         team.from_root(lambda: warn_of_doubts(result))
     return result
-
-
-def _sample(
-    problem: Problem, options: Options, controls: Controls, sizes: Sizes | None = None
-) -> Run:
-    def attempt(chosen: Options) -> Run:
-        chosen = replace(chosen, **sizes._asdict()) if sizes else chosen
-        run = start_run(problem, chosen, controls.team, controls.announce)
-        return advance(replace(run, options=options), controls)
-
-    run = attempt(options)
-    if shows_no_fermi_liquid(run):
-        notice = "the constraint rejected every sample, so the run is repeated without it"
-        controls.team.from_root(lambda: warn(notice, AccuracyWarning))
-        return attempt(replace(options, constraint=0.0))
-    return run
 
 
 _OF_THE_PROBLEM = ("beta", "J", "spin_orbitals")

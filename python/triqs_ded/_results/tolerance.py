@@ -1,12 +1,11 @@
 """Finds the cheapest sizes that give G(iω) to a stated error.
 
-It starts small. Each step mends the largest error: by a site, a finer cut or more samples. Costs
-grow so steeply that the attempts add little to the last one.
+It starts small, and measures the errors of each attempt. The next one follows from that attempt
+alone, so a search that resumes from a checkpoint takes the same way.
 """
 
 import math
 import time
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -16,45 +15,37 @@ import numpy as np
 from .._base.numerics import Array
 from .._base.warnings import AccuracyWarning, warn
 from .._ensemble.average import Average
-from .._planning.budget import COARSER, FIRST_CUT, first_sites, longest_search
+from .._planning.forecast import FIRST_CUT, Errors, Forecast, Sizes, longest_search
 from .._planning.options import Options
 from .._problem.problem import Problem
 from .._run.controls import Controls
 from .._run.loop import advance
-from .._run.state import Run
+from .._run.state import Part, Run, resized
 from .._sampling.plan import Plan
 from .._sampling.points import N_BLOCKS
 from .estimates import Estimator
+from .fallback import sample
 
-_STANDARD_ERRORS = 2.0
-"""So many of them must fit into the tolerance, beside the systematic error."""
-_SYSTEMATIC_SHARE = 0.8
-"""Where the systematic error takes more of the tolerance, more samples are not the way."""
-_STEP_COST = 3.0
-"""One more site or a finer cut costs at least so many times as much."""
-_FEWEST_SAMPLES = 2 * N_BLOCKS
+_MOST_BLIND_SAMPLES = 1024
+"""If so many give no error bar, nearly all are rejected, and more will not help."""
+_TOO_DEAR = "at any size that is allowed and affordable"
 
 
-class Sizes(NamedTuple):
-    n_sites: int
-    n_samples: int
-    cut: float
-    """It applies where determinants are selected."""
-
-
-class _Errors(NamedTuple):
+class _Attempt(NamedTuple):
+    run: Run
+    sizes: Sizes
+    errors: Errors
     total: float
-    noise: float
-    of_sites: float
-    of_cut: float
+    """The largest at any one frequency, which may be less than that of the largest `errors`."""
+    largest_green: float
 
-    @property
-    def systematic(self) -> float:
-        return math.hypot(self.of_sites, self.of_cut)
+
+def _sampled(run: Run) -> list[Part]:
+    return [part for part in run.parts if not part.exact]
 
 
 def sizes_of(run: Run) -> Sizes | None:
-    sampled = [part for part in run.parts if not part.exact]
+    sampled = _sampled(run)
     if not sampled:
         return None
     return Sizes(
@@ -64,9 +55,13 @@ def sizes_of(run: Run) -> Sizes | None:
     )
 
 
-def _errors(run: Run) -> _Errors:
-    """The largest over the flavors and the low Matsubara frequencies."""
-    plans = [part.design.plan for part in run.parts if not part.exact]
+def with_sizes(options: Options, sizes: Sizes) -> Options:
+    return replace(options, n_sites=sizes.n_sites, n_samples=sizes.n_samples, cut=sizes.cut)
+
+
+def _measure(run: Run) -> tuple[Errors, float, float]:
+    """The largest errors and |G|, over the flavors and the Matsubara frequencies."""
+    plans = [part.design.plan for part in _sampled(run)]
     first = max(run.problem.first_matsubara, min(plan.lowest.min() for plan in plans) / 9)
     last = max(plan.highest for plan in plans)
     y = first * np.unique(2 * np.geomspace(1, last / first, 30).round() - 1)
@@ -74,77 +69,104 @@ def _errors(run: Run) -> _Errors:
     def green(problem: Problem, _: Plan, mean: Average) -> Array:
         return np.moveaxis(problem.green(1j * y, mean.sigma(1j * y)), 1, -1)
 
+    unknown = Errors(math.inf, 0.0, 0.0), math.inf, math.inf
+    if not all(part.ensembles["main"].weight.any() for part in run.parts):
+        return unknown
     estimate = partial(Estimator(run), green, matrix=True, flavors=True)
-    noise, of_sites, of_cut = (estimate(kind) for kind in ("statistical", "smaller", "coarser"))
-    total = np.sqrt((_STANDARD_ERRORS * noise) ** 2 + of_sites**2 + of_cut**2)
-    if np.isnan(total).any():
-        return _Errors(math.inf, math.inf, 0.0, 0.0)
-    return _Errors(*(float(each.max()) for each in (total, noise, of_sites, of_cut)))
+    errors = np.array([estimate(kind).ravel() for kind in ("statistical", "smaller", "coarser")])
+    if np.isnan(errors).any():
+        return unknown
+    total = max(Errors(*each).total for each in errors.T.tolist())
+    return Errors(*errors.max(axis=1).tolist()), total, float(np.abs(estimate()).max())
 
 
-def _seconds(run: Run, n_samples: int) -> float:
-    return n_samples * sum(part.design.seconds for part in run.parts if not part.exact)
+def _seconds_per_sample(run: Run) -> float:
+    return sum(part.design.seconds for part in _sampled(run))
 
 
-def _next_sizes(run: Run, sizes: Sizes, errors: _Errors, tolerance: float) -> Sizes | None:
-    """None if nothing that is free to change would help, or it would take too long."""
-    options, longest = run.options, longest_search(run.problem)
-    is_biased = errors.systematic > _SYSTEMATIC_SHARE * tolerance + errors.noise
-    if is_biased or options.n_samples:
-        fresh = sizes._replace(
-            n_samples=options.n_samples or max(sizes.n_samples // 2, _FEWEST_SAMPLES)
-        )
-        if _STEP_COST * _seconds(run, fresh.n_samples) <= longest:
-            if errors.of_cut > errors.of_sites:
-                return fresh._replace(cut=sizes.cut / COARSER)
-            if not options.n_sites and not all(part.complete for part in run.parts):
-                return fresh._replace(n_sites=sizes.n_sites + 1)
-        if options.n_samples or errors.systematic > tolerance:
-            return None
-    doubled = sizes._replace(n_samples=2 * sizes.n_samples)
-    return doubled if _seconds(run, doubled.n_samples) <= longest else None
+def _dearest(run: Run) -> Problem:
+    return max(_sampled(run), key=lambda part: part.design.seconds).frame.solved
 
 
-def _say_unmet(run: Run, sizes: Sizes, errors: _Errors, cause: str) -> None:
-    remedy = "n_sites" if errors.systematic > _STANDARD_ERRORS * errors.noise else "n_samples"
-    reached = "unknown" if errors.total == math.inf else f"about {errors.total:.1e}"
+def _next_sizes(attempt: _Attempt, refused: list[Sizes], seconds_left: float) -> Sizes | None:
+    run, sizes = attempt.run, attempt.sizes
+    if attempt.total == math.inf:
+        hopeless = run.options.n_samples or sizes.n_samples >= _MOST_BLIND_SAMPLES
+        return None if hopeless else sizes._replace(n_samples=2 * sizes.n_samples)
+    lowest = min(part.design.plan.lowest.min() for part in _sampled(run))
+    forecast = Forecast(
+        problem=_dearest(run),
+        options=run.options,
+        sizes=sizes,
+        errors=attempt.errors,
+        largest_green=attempt.largest_green,
+        seconds=_seconds_per_sample(run),
+        complete=all(part.complete for part in run.parts),
+        deepens=lowest > run.problem.first_matsubara,
+    )
+    return forecast.next_sizes(refused, seconds_left)
+
+
+class _Refusal(Exception):
+    """Of a size, once it is planned. It holds the cause."""
+
+
+def _grown(attempt: _Attempt, sizes: Sizes, controls: Controls) -> Run:
+    run = attempt.run
+    if sizes == attempt.sizes._replace(n_samples=sizes.n_samples):
+        parts = [part.aiming_at(sizes.n_samples) for part in run.parts]
+        return advance(replace(run, parts=parts), controls)
+
+    def start(options: Options) -> Run:
+        try:
+            larger = resized(run, with_sizes(options, sizes), controls.team)
+        except MemoryError:
+            raise _Refusal("within the memory and the limits of the solver") from None
+        if N_BLOCKS * _seconds_per_sample(larger) > longest_search(_dearest(larger)):
+            raise _Refusal(_TOO_DEAR)
+        return larger
+
+    return sample(start, run.options, controls)
+
+
+def _say_unmet(attempt: _Attempt, cause: str) -> None:
+    options, sizes, errors = attempt.run.options, attempt.sizes, attempt.errors
+    remedy = "n_sites" if errors.systematic > errors.statistical else "n_samples"
+    reached = "unknown" if attempt.total == math.inf else f"up to about {attempt.total:.1e}"
+    advice = f"Raise the tolerance, or give a larger {remedy}"
     warn(
-        f"tolerance={run.options.tolerance:g} is not met {cause}: with n_sites={sizes.n_sites} and "
-        f"n_samples={sizes.n_samples}, the error of G(iw) is {reached}. Raise the tolerance, or "
-        f"leave it out and give a larger {remedy}",
+        f"tolerance={options.tolerance:g} is not met {cause}: with n_sites={sizes.n_sites} and "
+        f"n_samples={sizes.n_samples}, the error of G(iw) is {reached}. {advice}",
         AccuracyWarning,
     )
 
 
-def solve_to_tolerance(
-    start: Callable[[Sizes], Run], options: Options, first: Run | Sizes, controls: Controls
-) -> Run:
-    """`start` makes and samples a run of the given sizes."""
-    assert options.tolerance is not None
-    run, team = start(first) if isinstance(first, Sizes) else first, controls.team
+def solve_to_tolerance(run: Run, controls: Controls) -> Run:
+    """From a first attempt to one that meets the tolerance; or to the best, with a warning."""
+    tolerance, team = run.options.tolerance, controls.team
+    assert tolerance is not None
+    if run.drops_bath:
+        notice = f"tolerance={tolerance:g} cannot be checked, since n_sites=1 drops the bath"
+        team.from_root(lambda: warn(notice, AccuracyWarning))
+        return run
+    workers = team.size * team.from_root(lambda: team.n_threads)
+    refused: list[Sizes] = []
+    best, cause = None, _TOO_DEAR
     while sizes := sizes_of(run):
-        errors = team.from_root(partial(_errors, run))
-        if errors.total <= options.tolerance:
+        attempt = _Attempt(run, sizes, *team.from_root(partial(_measure, run)))
+        if attempt.total <= tolerance:
             break
-        late = team.from_root(lambda: time.monotonic() >= controls.deadline)
-        following = None if late else _next_sizes(run, sizes, errors, options.tolerance)
-        cause = "within max_time" if late else "at any size that is allowed and affordable"
-        if following and following == sizes._replace(n_samples=following.n_samples):
-            parts = [part.aiming_at(following.n_samples) for part in run.parts]
-            run = advance(replace(run, parts=parts), controls)
-            continue
+        best = best if best and best.total < attempt.total else attempt
+        left = workers * team.from_root(lambda: controls.deadline - time.monotonic())
+        following = _next_sizes(attempt, refused, left) if left > 0 else None
+        if following is None:
+            if left < math.inf and _next_sizes(attempt, refused, math.inf):
+                cause = "within max_time"
+            team.from_root(partial(_say_unmet, best, cause))
+            return best.run
         try:
-            if following:
-                run = start(following)
-                continue
-        except MemoryError:
-            cause = "within the memory and the limits of the solver"
-        team.from_root(partial(_say_unmet, run, sizes, errors, cause))
-        break
+            run = _grown(attempt, following, controls)
+        except _Refusal as refusal:
+            refused.append(following)
+            cause = str(refusal)
     return run
-
-
-def first_sizes(problem: Problem, options: Options, last: Sizes | None) -> Sizes:
-    """`last` are the sizes of the previous solve of a loop, which stay if they suffice."""
-    n_sites, n_samples, cut = last or (first_sites(problem), _FEWEST_SAMPLES, FIRST_CUT)
-    return Sizes(options.n_sites or n_sites, options.n_samples or n_samples, cut)

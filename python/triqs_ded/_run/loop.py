@@ -26,6 +26,7 @@ class _Progress:
             for role, sums in part.ensembles.items()
         }
         self.done = part.ensembles["main"].n_samples
+        self._smaller_done = part.ensembles.get("smaller", part.ensembles["main"]).n_samples
 
     @property
     def remaining(self) -> int:
@@ -34,11 +35,13 @@ class _Progress:
     def add(self, at_most: int) -> int:
         start, stop = self.done, self.done + min(at_most, self.remaining)
         paired = min(max(start, N_BLOCKS), stop) if "twin" in self._local else start
+        # The smaller ensemble may be ahead, if it was the main one of an earlier attempt.
+        smaller = tuple(max(self._smaller_count(n), self._smaller_done) for n in (start, stop))
         for role, bounds, twin in (
             ("main", (start, paired), self._local.get("twin")),
             ("main", (paired, stop), None),
             ("coarser", (start, paired), None),
-            ("smaller", (self._smaller_count(start), self._smaller_count(stop)), None),
+            ("smaller", smaller, None),
         ):
             if role in self._engines:
                 share = self._team.share(*bounds)

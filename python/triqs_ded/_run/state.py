@@ -136,7 +136,12 @@ def _restricted(options: Options, orbitals: list[int]) -> Options:
 
 
 def _start_part(
-    problem: Problem, orbitals: list[int], options: Options, team: Team, announce: Announce
+    problem: Problem,
+    orbitals: list[int],
+    options: Options,
+    team: Team,
+    announce: Announce,
+    if_sampled: Options | None = None,
 ) -> Part:
     own = problem.restricted(orbitals)
     everything = list(range(own.n_orbitals))
@@ -150,7 +155,7 @@ def _start_part(
         if design and (kept == interacting or design.seconds <= _CHEAP):
             announce(design.seconds)
             return team.from_root(Part(orbitals, frame, design, {}).solved_exactly)
-    return sampled_part(problem, orbitals, options, team)
+    return sampled_part(problem, orbitals, if_sampled or options, team)
 
 
 def sampled_part(problem: Problem, orbitals: list[int], options: Options, team: Team) -> Part:
@@ -161,16 +166,49 @@ def sampled_part(problem: Problem, orbitals: list[int], options: Options, team: 
     frame = team.from_root(
         lambda: choose_frame(own, interacting, sampled=True, independent=independent)
     )
-    part = Part(orbitals, frame, Planner(frame, options, team).sampled_design(), {})
+    return _emptied(Part(orbitals, frame, Planner(frame, options, team).sampled_design(), {}))
+
+
+def _emptied(part: Part) -> Part:
     empty = {role: empty_ensemble(part.symmetry, plan) for role, plan in part.design.plans.items()}
     return replace(part, ensembles=empty)
 
 
-def start_run(problem: Problem, options: Options, team: Team, announce: Announce) -> Run:
+def start_run(
+    problem: Problem,
+    options: Options,
+    team: Team,
+    announce: Announce,
+    if_sampled: Options | None = None,
+) -> Run:
+    """`if_sampled` replaces the options for the parts that are not solved exactly."""
     parts = [
-        _start_part(problem, orbitals, options, team, announce) for orbitals in problem.clusters()
+        _start_part(problem, orbitals, options, team, announce, if_sampled)
+        for orbitals in problem.clusters()
     ]
     return Run(problem, options, parts)
+
+
+def _resized_part(part: Part, options: Options, team: Team) -> Part:
+    ensemble, plan = part.ensembles["main"], part.design.plan
+    planner = Planner(part.frame, _restricted(options, part.orbitals), team)
+    design = planner.sampled_design((ensemble, plan) if ensemble.weight.any() else None)
+    fresh, smaller = _emptied(replace(part, design=design)), design.plans.get("smaller")
+    fits = smaller and (smaller.n_sites, smaller.cut) == (plan.n_sites, plan.cut)
+    if not (fits and ensemble.weight.any()):
+        return fresh
+    return replace(
+        fresh,
+        design=replace(design, plans=design.plans | {"smaller": plan}),
+        ensembles=fresh.ensembles | {"smaller": ensemble},
+    )
+
+
+def resized(run: Run, options: Options, team: Team) -> Run:
+    """A run of the sizes in `options`, still to be sampled. The old samples serve as its pilot, and
+    as its smaller ensemble if they have one site fewer."""
+    parts = [part if part.exact else _resized_part(part, options, team) for part in run.parts]
+    return replace(run, parts=parts)
 
 
 def under_present_rule(run: Run, team: Team, announce: Announce) -> Run:
