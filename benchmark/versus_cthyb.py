@@ -49,8 +49,8 @@ def one_orbital(beta):
     )
     common = {"warm_up": 500 * beta, "length_cycle": beta}
     cycles = [{"length_cycle": round(factor * beta)} for factor in (0.3, 3)]
-    segments = Rival("ctseg", 400_000, 24, common, (*cycles, {"move_move_segment": False}))
-    general = Rival("cthyb", 100_000, 12, common | {"move_double": False})
+    segments = Rival("ctseg", 300_000, 32, common, (*cycles, {"move_move_segment": False}))
+    general = Rival("cthyb", 200_000, 12, common | {"move_double": False})
     return Race(model, 2e-3, 30, [segments, general])
 
 
@@ -66,18 +66,18 @@ def hund_metal():
         case.green[None][0][:, None, None] * unit,
         equal_orbitals=True,
     )
-    settings = {"warm_up": 30_000, "length_cycle": 20, "move_double": False}
-    others = ({"move_double": True}, {"move_shift": False}, {"length_cycle": 100})
-    return Race(model, 5e-3, 30, [Rival("cthyb", 200_000, 10, settings, others)])
+    settings = {"warm_up": 60_000, "length_cycle": 20, "move_double": True}
+    others = ({"move_double": False}, {"move_shift": False})
+    return Race(model, 5e-3, 30, [Rival("cthyb", 500_000, 12, settings, others)])
 
 
 def matrix_bath():
     inputs, wn, green = matrix_case()
     bath = inputs["bath"]
     model = Model(inputs["beta"], inputs["eps_d"], inputs["U"], bath, wn, green)
-    settings = {"warm_up": 10_000, "length_cycle": 10, "move_double": True, "angle": 0.0}
-    others = [{"angle": k * np.pi / 12} for k in range(6)]
-    return Race(model, 5e-3, 300, [Rival("cthyb", 200_000, 12, settings, tuple(others))])
+    settings = {"warm_up": 10_000, "length_cycle": 10, "move_double": False, "angle": 1.05}
+    others = ({"angle": 0.0}, {"angle": 1.18}, {"move_double": True}, {"length_cycle": 50})
+    return Race(model, 5e-3, 300, [Rival("cthyb", 300_000, 16, settings, others)])
 
 
 RACES = {

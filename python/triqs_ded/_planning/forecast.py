@@ -36,6 +36,8 @@ _USUAL_BIAS = 0.3
 """Over the noise of one sample in each block."""
 _BLUR = 2.5
 """The standard errors by which the noise of two ensembles can hide a bias, or feign one."""
+_SECOND_LOOK = 0.05
+"""A bias that may be noise is measured anew with more samples, for this share of its remedy."""
 _SELECTED_PER_SITE = 1.8
 """The time of selected determinants grows by this factor with each site, and as 1 / cut."""
 _ERROR_PER_CUT = 8.0
@@ -197,8 +199,13 @@ class Forecast:
         """Stopping short costs little: samples can be added, and an ensemble with one site fewer
         is needed anyway, for the systematic error."""
         now = self.sizes
+        more = [now._replace(n_samples=n) for n in self._counts() if n > now.n_samples]
         if self._has_same_models(goal):
-            doubled = min(count for count in self._counts() if count > now.n_samples)
-            return goal._replace(n_samples=doubled)
+            trifling = [each for each in more if self._cost(each) <= _PLANNING_SECONDS]
+            return min(max(trifling, default=more[0]), goal)
+        if self.errors.of_sites < 2 * _BLUR * self.errors.noise:
+            cheap = [each for each in more if self._cost(each) <= _SECOND_LOOK * self._cost(goal)]
+            if cheap and _SECOND_LOOK * self._cost(goal) > _PLANNING_SECONDS:
+                return cheap[-1]
         n_sites = min(goal.n_sites, now.n_sites + (2 if goal.n_sites > now.n_sites + 2 else 1))
         return Sizes(n_sites, self._counts()[0], goal.cut if n_sites in self._selected else now.cut)

@@ -26,6 +26,8 @@ from .._sampling.points import N_BLOCKS
 from .estimates import Estimator
 from .fallback import sample
 
+__all__ = ["Sizes", "sizes_of", "solve_to_tolerance", "with_sizes"]
+
 _MOST_BLIND_SAMPLES = 1024
 """If so many give no error bar, nearly all are rejected, and more will not help."""
 _TOO_DEAR = "at any size that is allowed and affordable"
