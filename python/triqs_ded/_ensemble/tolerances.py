@@ -16,6 +16,9 @@ _MULTIPLET_ERROR = 0.2
 imaginary axis long before Lanczos has placed its multiplets."""
 _BAND_ERROR = 1e-3
 """The same for one orbital in a gapped bath, whose few poles would stand still as false peaks."""
+_SINGLET_ERROR = 5e-4
+"""Of G at the lowest node, times the distance of the Hubbard bands. G does not fall with the Kondo
+scale, so its tolerance need not either."""
 _COARSEST_SEARCH = 3e-3
 """A coarser cut begins to lose low states."""
 _SEARCH_RESOLUTION = 0.2
@@ -77,12 +80,15 @@ def core_parameters(
     multiplets = [band * complex(x, 0.1 * abs(x)) for x in (-1.5, -0.7, 0.7, 1.5) if several]
     bands = [band * (side + 0.1j) for side in (-1, 1) if plan.gapped and not several]
     search_cut = _SEARCH_RESOLUTION * lowest / (problem.interaction_scale or 1.0)
+    low_error = tolerance * lowest
+    if singlet_only(problem, symmetry, plan) and not exact:
+        low_error = max(low_error, _SINGLET_ERROR * problem.interaction_scale**2 / band)
     return _core.Parameters(
         beta=problem.beta,
         energy_window=thermal_window(problem, plan),
         state_tolerance=residual,
         probes=[
-            (1j * lowest, tolerance * lowest),
+            (1j * lowest, low_error),
             *((band * (side + 0.3j), tolerance * band) for side in (-1, 1)),
             *((z, _MULTIPLET_ERROR * band) for z in multiplets),
             *((z, _BAND_ERROR * band) for z in bands),

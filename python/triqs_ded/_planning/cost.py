@@ -30,6 +30,8 @@ _GROWTH = 1.2
 _BYTES_PER_DETERMINANT = 2500
 """Of the longest list: its matrix, its Lanczos vectors, and the determinants that it reaches."""
 _SELECTED_OVERHEAD = 1e8
+_STORED_BASES = 6.4e7
+"""The most that the core keeps of its Lanczos vectors."""
 _STORED_MATRIX = 3
 """How much slower its products are than those of the product basis."""
 
@@ -129,6 +131,7 @@ def _formula(problem: Problem, symmetry: Symmetry, plan: Plan) -> Cost:
     per_element = 1.2e-8 * (1 + dimension / 1e5) ** 0.3
     search = 0 if singlet_only(problem, symmetry, plan) else (1 if n == 1 else 2 * n * parities)
     seconds = steps * (used * runs + search) * (4e-6 + per_element * dimension)
+    seconds *= 1.0 if n > 1 else 0.8 if search else 0.65
     memory = 8 * dimension * (states + 20 * parities + 4 * max(widths))
     memory *= 1 if problem.has_product_basis else 10
-    return Cost(float(seconds), memory, states)
+    return Cost(float(seconds), memory + min(800 * dimension, _STORED_BASES), states)

@@ -46,7 +46,7 @@ class _Evaluation:
         return np.asarray(self._replicas(role, False)[0])
 
     def _has_noise(self, role: str) -> bool:
-        return np.count_nonzero(self._part.ensembles[role].weight) > 1
+        return bool(np.count_nonzero(self._part.ensembles[role].weight) > 1)
 
     def _find_noise(self, role: str) -> Array | float:
         return spread(self._replicas(role, True)) if self._has_noise(role) else 0.0

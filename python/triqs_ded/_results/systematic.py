@@ -47,13 +47,14 @@ def bias_from(
     finer, plan = COMPARISONS[role], part.design.plan
     change = np.abs(value(finer) - value(role))
     if not is_calibrated(plan):
-        return change
+        return np.asarray(change)
     # The twins are the same samples, so their noise cancels.
     if role == "coarser":
         return np.asarray(_remaining_share(role, plan) * change)
     variance = noise(finer) ** 2 + noise(role) ** 2
     change = change**3 / (change**2 + 2 * variance + 1e-300)
-    return np.hypot(_remaining_share(role, plan) * change, _rejection(part) * noise(finer))
+    of_sites = _remaining_share(role, plan) * change
+    return np.asarray(np.hypot(of_sites, _rejection(part) * noise(finer)))
 
 
 def _rejection(part: Part) -> float:

@@ -14,12 +14,12 @@ from .state import Run
 from .storage import load_run
 
 
-def _difference(stored: Any, given: Any, name: str) -> str | None:
+def first_difference(stored: Any, given: Any, name: str) -> str | None:
     """The name of the first entry in which two trees differ."""
     if isinstance(stored, dict) and isinstance(given, dict):
         # A fit follows from its table, up to rounding that depends on the machine.
         keys = sorted({*stored, *given} - {"n_samples", "density", "input_change"})
-        found = (_difference(stored.get(key), given.get(key), f"{name}/{key}") for key in keys)
+        found = (first_difference(stored.get(key), given.get(key), f"{name}/{key}") for key in keys)
         return next(filter(None, found), None)
     if (
         isinstance(stored, np.ndarray)
@@ -35,7 +35,7 @@ def resume(path: str | os.PathLike[str], problem: Problem, options: Options) -> 
     if not Path(path).exists():
         return None
     run = load_run(path)
-    entry = _difference(
+    entry = first_difference(
         inputs_to_tree(run.problem, run.options), inputs_to_tree(problem, options), "inputs"
     )
     if entry:

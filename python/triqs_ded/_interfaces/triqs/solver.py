@@ -12,7 +12,7 @@ from ..._ensemble.team import Team
 from ..._results.result import Result
 from ..._results.solve import solve
 from ..._results.tolerance import Sizes, sizes_of
-from ..._run.checkpoint import _difference
+from ..._run.checkpoint import first_difference
 from ..._run.schema import inputs_to_tree
 from . import cthyb
 from .attributes import Attributes
@@ -34,7 +34,7 @@ def _solve_the_same(first: Result, second: Result) -> bool:
     """Also if one has been through a file."""
     options = first._run.options
     trees = [inputs_to_tree(each._run.problem, options) for each in (first, second)]
-    return _difference(trees[0], trees[1], "inputs") is None
+    return first_difference(trees[0], trees[1], "inputs") is None
 
 
 class DEDSolver(Attributes):
