@@ -25,6 +25,8 @@ _CORE = 1.5
 """Below this many times the finest resolved energy, the width stays the same."""
 _STEPS = 4
 """Implicit steps of the diffusion. More give lighter tails."""
+_USUAL_STEP = 1.25
+"""In e-folds."""
 _USUAL_SAMPLES = 1024
 """With more, the widths shrink as the power that balances noise and bias."""
 
@@ -46,7 +48,13 @@ def _diffuse(x: Array, weights: Array, widths: Array, stationary: Array) -> Arra
 def _broadest_line(problem: Problem, highest: float) -> float:
     """A line of the atom is about as wide as the baths make it, however far the next one lies."""
     line = np.outer([-1 + 0.05j, 1 + 0.05j], highest * np.geomspace(1e-3, 1, 100))
-    return float(-diagonal(problem.hybridization(line)).imag.sum(axis=-1).min())
+    return float(-2 * diagonal(problem.hybridization(line)).imag.sum(axis=-1).min())
+
+
+def _thinness(plan: Plan) -> float:
+    """A ladder with longer steps leaves broader ripples."""
+    step = np.log(plan.highest / plan.lowest.min()) / max(plan.n_sites - 2, 1)
+    return float(np.clip((step / _USUAL_STEP) ** 1.5, 1, 1.6))
 
 
 def _widths(
@@ -68,6 +76,7 @@ def smoothed(
     """`whole` is the mean over all blocks, whose map serves every replica of `mean`."""
     problem, x, residues = symmetry.problem, mean.energies, np.empty_like(mean.residues)
     factor = widen * min((_USUAL_SAMPLES / ensemble.n_samples) ** (1 / 9), 1.3)
+    factor *= _thinness(plan) if problem.n_orbitals == 1 and not plan.gapped else 1.0
     broadest = _broadest_line(problem, plan.highest)
     squares = ensemble.residue_squares / ensemble.weight.sum()
     squares = (squares + squares[:, ::-1]) / 2 if symmetry.particle_hole else squares

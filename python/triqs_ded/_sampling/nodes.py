@@ -12,10 +12,10 @@ import numpy as np
 from .._base.numerics import Array, smooth_step
 from .._problem.scales import continuum
 
-_TOP = 0.13
-"""The end of the ladder, over the highest scale and the number of nodes. Higher thins the nodes
-out, and lower leaves a bias in the occupations."""
-_TILT = 0.7
+_TOP, _TOP_PER_NODE = 0.75, 0.13
+"""The end of the ladder over the highest scale, and at most so much for each node. Higher thins the
+nodes out, and lower leaves a bias in the occupations."""
+_TILT = 0.75
 """The angle of the top node. More smooths the Hubbard bands, and adds noise to G(iω)."""
 _TRAVEL = 2.4
 """In e-folds. A warm ladder is so dense that a step would leave the spacing of the levels as it is,
@@ -45,7 +45,7 @@ class NodeRule:
         self._baths, self._warmth, self._gapped = baths, warmth, gapped
         self._quiet = quiet
         self._lowest, self._anchor = 1j * lowest, 0.5j * highest
-        self._n_nodes, top = n_nodes, max(_TOP * n_nodes * highest, 3 * lowest)
+        self._n_nodes, top = n_nodes, max(min(_TOP, _TOP_PER_NODE * n_nodes) * highest, 3 * lowest)
         self._logs = np.linspace(np.log(lowest), np.log(top), 80)
         rays = 1j * np.exp(self._logs) * np.array([[_RAY], [_RAY.conjugate()]])
         strength = np.array([-bath(rays).imag for bath in baths]) + 1e-300
@@ -89,7 +89,7 @@ class NodeRule:
         )
         # The binary digits of one number give the sides, the best-stratified to the top node.
         sides = 2 * (np.floor(u[:, 1:2] * 2.0 ** (n_nodes - index)) % 2) - 1
-        moves = rescaling + 1j * _TILT * sides * ranks.clip(0, 1) ** 1.5
+        moves = rescaling + 1j * _TILT * sides * ranks.clip(0, 1) ** (1 + self._warmth / 2)
         return np.asarray(1j * np.exp(self._height(ranks) + moves * (index > 0)))
 
     def _standing(self, u: Array, n_nodes: int) -> tuple[Array, Array]:
