@@ -13,6 +13,8 @@ UNRESOLVED = (0.1, 0.5)
 """The constraint fades as the wanted lowest node falls through these shares of the real one."""
 DEEP = 3e-4
 """A Kondo scale below this share of the highest one is worth a thinner ladder and more time."""
+_THIN = 9e-4
+"""Below this share, the lowest node stays put, up to `_DEEP_SHARE` of the Kondo scale."""
 _DEEP_SHARE = 0.15
 """The lowest node over such a scale. Less would thin the ladder further."""
 _NEAR_MATSUBARA = 10.0
@@ -62,8 +64,9 @@ class Resolution:
     def _find_wanted(self, n_sites: int) -> Array:
         share, floor = min(0.5, 0.05 * (8 / n_sites) ** 3), self.floor(n_sites)
         if self.may_be_deep and share < _DEEP_SHARE:
-            share = min(share * max(1, DEEP * self.highest / self.kondo_scale), _DEEP_SHARE)
-        lowest = np.full(len(self.weight), self.highest / 10)
+            share = min(share * max(1, _THIN * self.highest / self.kondo_scale), _DEEP_SHARE)
+        # From below, since resonances of the bath can give a second, higher solution.
+        lowest = np.full(len(self.weight), floor)
         for _ in range(12):
             wanted = np.minimum(share * self.weight * self._widths(lowest), self.highest / 20)
             lowest = np.maximum(np.cbrt(wanted**2 * lowest), floor)
@@ -86,7 +89,9 @@ class Resolution:
 
     def fermi_liquid(self, n_sites: int, lowest: Array) -> float:
         """A cold metal is one, whether or not the samples resolve it."""
-        metallic = 1.0 * self.is_metallic(self.floor(n_sites) / 100)
+        y = np.full(len(self.weight), self.floor(n_sites) / 100)
+        # In a pseudogap, the bath keeps fading towards the Fermi level.
+        metallic = 1.0 * self.is_metallic(y[0]) * (self._widths(y / 100) > 0.6 * self._widths(y))
         return self._cold(lowest) * self._in_all_orbitals(metallic)
 
     def is_metallic(self, y: float) -> Array:

@@ -17,8 +17,8 @@ _CHECKPOINT_SECONDS = 10.0
 class _Progress:
     """One rank's share of the samples of one part."""
 
-    def __init__(self, part: Part, team: Team) -> None:
-        self._part, self._team = part, team
+    def __init__(self, part: Part, team: Team, is_search: bool) -> None:
+        self._part, self._team, self._is_search = part, team, is_search
         plans = {} if part.exact else part.design.plans
         self._engines = {role: part.engine(plans[role]) for role in plans if role != "twin"}
         self._local = {
@@ -52,8 +52,8 @@ class _Progress:
         return stop - start
 
     def _smaller_count(self, n_samples: int) -> int:
-        """The noise of a standing ladder grows fast with fewer sites, and its cost falls fast."""
-        share = 1 if self._part.design.plan.quiet else 4
+        """A search for a tolerance must tell a bias from the noise of this ensemble."""
+        share = 1 if self._is_search else 4
         return max(min(n_samples, N_BLOCKS), n_samples // share)
 
     @property
@@ -98,7 +98,8 @@ def advance(run: Run, controls: Controls) -> Run:
     """Adds samples until each part has those of its design, or until the deadline."""
     team = controls.team
     run, pace = under_present_rule(run, team, controls.announce), _Pace(controls)
-    tasks = team.together(lambda: [_Progress(part, team) for part in run.parts])
+    is_search = run.options.tolerance is not None
+    tasks = team.together(lambda: [_Progress(part, team, is_search) for part in run.parts])
 
     def play_round() -> int:
         return sum(task.add(pace.batch) for task in tasks if task.remaining)
