@@ -22,7 +22,8 @@ FIRST_CUT = 1e-3
 _STANDARD_ERRORS = 2.0
 """So many of them must fit into the tolerance."""
 _BIAS_MARGIN = 1.4
-"""The systematic error is itself known only to about this factor."""
+"""The error from the sites is itself known only to about this factor. That of the cut is generous,
+and nearly free of noise."""
 _PATIENCE = 10
 """A tolerance may take so many times the work of a default run."""
 _WORTHWHILE = 0.75
@@ -40,8 +41,11 @@ _SECOND_LOOK = 0.05
 """A bias that may be noise is measured anew with more samples, for this share of its remedy."""
 _SELECTED_PER_SITE = 1.8
 """The time of selected determinants grows by this factor with each site, and as 1 / cut."""
-_ERROR_PER_CUT = 8.0
-"""Relative to the largest |G|, until the error of a cut has been measured."""
+_CUT_POWER = 1.4
+"""Of its error: each lost determinant counts with its amplitude squared, but there are many."""
+_FIRST_CUT_ERROR = 0.03
+"""Relative to the largest |G|, until it has been measured. It errs high, since a cut that proves
+too coarse wastes a whole attempt."""
 _PLANNING_SECONDS = 0.1
 _HORIZON = 7
 """The numbers of sites, and the cuts, that are weighed."""
@@ -67,7 +71,7 @@ class Errors(NamedTuple):
 
     @property
     def systematic(self) -> float:
-        return _BIAS_MARGIN * math.hypot(self.of_sites, self.of_cut)
+        return math.hypot(_BIAS_MARGIN * self.of_sites, self.of_cut)
 
     @property
     def total(self) -> float:
@@ -191,9 +195,9 @@ class Forecast:
         likely = self._likely_bias()
         of_sites = likely + max(of_sites - likely, 0.0) * min(by_samples, 1.0)
         if sizes.n_sites in self._selected and now.n_sites not in self._selected:
-            of_cut = _ERROR_PER_CUT * now.cut * self.largest_green
+            of_cut = _FIRST_CUT_ERROR * self.largest_green
         noise *= by_samples * (by_sites ** (1 / 3) if self.deepens else by_sites)
-        return Errors(noise, of_sites * by_sites, of_cut * sizes.cut / now.cut)
+        return Errors(noise, of_sites * by_sites, of_cut * (sizes.cut / now.cut) ** _CUT_POWER)
 
     def _step_towards(self, goal: Sizes) -> Sizes:
         """Stopping short costs little: samples can be added, and an ensemble with one site fewer

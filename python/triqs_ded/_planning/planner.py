@@ -72,6 +72,8 @@ class Planner:
     def sampled_design(self, earlier: tuple[Ensemble, Plan] | None = None) -> Design:
         """An `earlier` ensemble of the same problem takes the place of the pilot."""
         options, problem = self._options, self._problem
+        if self._cut_hides_few_states():
+            self._drawn_states = budget.FEW_DRAWN_STATES
         if problem.n_orbitals == 1 or options.n_sites:
             n_sites = self._choose_sites()
         else:
@@ -220,6 +222,13 @@ class Planner:
             return 6
         self._drawn_states = many
         return n_sites
+
+    def _cut_hides_few_states(self) -> bool:
+        """A search for a tolerance makes the same trade, while its cut leaves the larger error."""
+        options = self._options
+        coarse = (options.cut or 0.0) > budget.CUT / 2
+        large = self._problem.n_orbitals == 3 and (options.n_sites or 0) >= 5
+        return coarse and large and self._span() >= budget.COLD_SPAN
 
     def _memory(self) -> float:
         return available_memory(self._team.local_size)
