@@ -211,5 +211,5 @@ class Forecast:
             cheap = [each for each in more if self._cost(each) <= _SECOND_LOOK * self._cost(goal)]
             if cheap and _SECOND_LOOK * self._cost(goal) > _PLANNING_SECONDS:
                 return cheap[-1]
-        n_sites = min(goal.n_sites, now.n_sites + (2 if goal.n_sites > now.n_sites + 2 else 1))
+        n_sites = min(goal.n_sites, now.n_sites + 1)
         return Sizes(n_sites, self._counts()[0], goal.cut if n_sites in self._selected else now.cut)
