@@ -89,7 +89,7 @@ def main():
             inputs, deviation, own_error = CASES[name]()
             for tolerance in (each for each in args.tolerances if own_error <= args.blunt * each):
                 columns, met = judged(inputs, deviation, tolerance, range(args.seeds))
-                sharp = own_error <= tolerance
+                sharp = bool(own_error <= tolerance)
                 counts.extend([met] * sharp)
                 yield name, f"{tolerance:g}" if sharp else f"({tolerance:g})", *columns
 
