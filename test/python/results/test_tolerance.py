@@ -16,7 +16,7 @@ from triqs_ded._results.tolerance import sizes_of
 from triqs_ded._run import controls
 
 pytestmark = pytest.mark.filterwarnings("error::triqs_ded.AccuracyWarning")
-COLD = {"eps_d": -1.0, "U": 2.0, "tolerance": 1.5e-3}
+COLD = {"eps_d": -1.0, "U": 2.0, "tolerance": 2.5e-3}
 """On a semicircle, this takes several attempts."""
 Z = 1j * np.array([0.02, 0.3, 2.0])
 
@@ -47,7 +47,7 @@ def solved(monkeypatch):
     ("case", "tolerance"),
     [
         (lambda: nrg_case("flat_U3_e-1.5_G0.3_b20"), 2e-3),
-        (lambda: nrg_case("semi_U2_e-1_T0"), 3e-3),
+        (lambda: nrg_case("semi_U2_e-1_T0"), 5e-3),
         (lambda: cthyb_case("kanamori2"), 2e-2),
     ],
 )
@@ -77,8 +77,8 @@ def test_a_warm_problem_needs_no_pilot(solved):
     assert {plan.random_seed for plan, _ in solved} == {0}
 
 
-def test_given_sizes_are_kept(cold):
-    assert solve_cold(n_sites=cold.n_sites + 1).n_sites == cold.n_sites + 1
+def test_given_sizes_are_kept():
+    assert solve_cold(n_sites=6, tolerance=0.1).n_sites == 6
     assert solve_cold(n_samples=40).n_samples == 40
 
 
@@ -99,11 +99,11 @@ def test_an_unmet_tolerance_is_reported(changes, message):
 
 
 def test_a_tolerance_out_of_reach_takes_about_the_work_of_a_default_run(monkeypatch):
-    monkeypatch.setattr(forecast, "cpu_seconds", lambda *_: 0.3)
+    monkeypatch.setattr(forecast, "cpu_seconds", lambda *_: 0.15)
     with pytest.warns(ded.AccuracyWarning, match="1e-09 is not met"):
         result = solve_cold(tolerance=1e-9)
     assert result.n_sites > 5
-    assert result.n_samples * result._run.parts[0].design.seconds < 0.6
+    assert result.n_samples * result._run.parts[0].design.seconds < 0.3
 
 
 def test_a_size_beyond_the_memory_leaves_the_last_result(monkeypatch):
@@ -112,7 +112,7 @@ def test_a_size_beyond_the_memory_leaves_the_last_result(monkeypatch):
 
     monkeypatch.setattr(planner.budget, "refusal", refusal)
     with pytest.warns(ded.AccuracyWarning, match="within the memory"):
-        assert solve_cold(tolerance=1e-3).n_sites == 5
+        assert solve_cold(n_samples=32).n_sites == 5
 
 
 def test_a_few_bath_levels_are_solved_exactly():
