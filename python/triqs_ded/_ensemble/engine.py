@@ -7,6 +7,7 @@ import numpy as np
 from .. import _core
 from .._base.numerics import Array, Tree
 from .._problem.interaction import hartree_fock
+from .._problem.scales import has_empty_gap
 from .._problem.symmetry import Symmetry
 from .._sampling.constraint import FreeReference
 from .._sampling.models import Sampler
@@ -30,7 +31,8 @@ def empty_ensemble(symmetry: Symmetry, plan: Plan) -> Ensemble:
 class Engine:
     def __init__(self, symmetry: Symmetry, plan: Plan) -> None:
         self._symmetry, self._plan, problem = symmetry, plan, symmetry.problem
-        self._cold_gap = plan.gap * (np.abs(plan.gap).min() > _COLD_GAP / problem.beta)
+        is_cold = np.abs(plan.gap).min() > _COLD_GAP / problem.beta
+        self._cold_gap = plan.gap * (is_cold and has_empty_gap(problem, plan.highest))
         self._sampler = sampler = Sampler(problem, symmetry, plan)
         cluster = np.empty(sampler.n_modes, int)
         for number, modes in enumerate(sampler.clusters):

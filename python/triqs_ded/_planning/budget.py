@@ -67,9 +67,9 @@ def choose_drawn_states(n_orbitals: int) -> float:
     return 0.0 if n_orbitals == 1 else 12.0 if n_orbitals <= 3 else FEW_DRAWN_STATES
 
 
-def _enough_samples(cost: Cost) -> float:
-    """A thermal sample has more poles than a ground state, so fewer give a smooth spectrum."""
-    return float(800 / cost.states ** (1 / 3))
+def _enough_samples(span: float) -> float:
+    """For a smooth spectrum. A longer ladder is thinner, and its samples differ more."""
+    return min(max(160 * span, 512), 800)
 
 
 def _affords(problem: Problem, n_sites: int, cost: Cost) -> bool:
@@ -99,7 +99,7 @@ def choose_sites(problem: Problem, span: float, cost_of: Callable[[int], Cost]) 
     n_sites = int(min(8 + (span > DEEP_SPAN), max(4, 2.5 + span)))
     while n_sites < _MOST_SITES:
         cost = cost_of(n_sites + 1)
-        if cost.seconds * _enough_samples(cost) > budget or cost.memory > _MEMORY_BUDGET:
+        if cost.seconds * _enough_samples(span) > budget or cost.memory > _MEMORY_BUDGET:
             break
         n_sites += 1
     return n_sites
@@ -119,7 +119,7 @@ def choose_samples(problem: Problem, span: float, cost: Cost) -> int:
         if n == 3 and within_budget(problem, cost, _FEWEST_SAMPLES[n]):
             affordable = max(affordable, _FEWEST_SAMPLES[n])
         return N_BLOCKS << max(0, int(math.log2(min(affordable, most) / N_BLOCKS)))
-    enough = _enough_samples(cost)
+    enough = _enough_samples(span)
     affordable = min(max(affordable, enough / 2), 4 * enough)
     return N_BLOCKS << max(0, round(math.log2(affordable / N_BLOCKS)))
 

@@ -62,17 +62,32 @@ def continuum(bath: Callable[[Array], Array], z: Array) -> Array:
     return np.where(distance > 0, np.clip(1 - contraction**2, 0, 1), 0.0)
 
 
-def find_gap(problem: Problem, highest: float) -> Array:
-    """The energies nearest to the Fermi level at which the baths have weight; zeros for a metal."""
+def _damping_line(problem: Problem, highest: float) -> tuple[Array, Array]:
+    """Distances from the Fermi level, and −Im tr Δ [side, distance] there."""
     distances = highest * np.geomspace(1e-6, 2, 300)
     line = np.outer([-1, 1], distances) + 1e-4j * distances
-    damping = -diagonal(problem.hybridization(line)).imag.sum(axis=-1)
+    return distances, -diagonal(problem.hybridization(line)).imag.sum(axis=-1)
+
+
+def _is_empty_at_zero(problem: Problem, highest: float, damping: Array) -> bool:
     # A tall, narrow resonance must not make a metal look faint.
-    at_zero, width = damping[:, 0].max(), problem.widths(np.full(problem.n_flavors, highest / 8))
-    is_metal = at_zero >= _FAINTEST_METAL * min(damping.max(), 5 * width.sum())
-    if is_metal or any(bath._levels for _, bath in problem.baths):
-        return np.zeros(2)
+    width = problem.widths(np.full(problem.n_flavors, highest / 8)).sum()
+    return bool(damping[:, 0].max() < _FAINTEST_METAL * min(damping.max(), 5 * width))
+
+
+def has_empty_gap(problem: Problem, highest: float) -> bool:
+    return _is_empty_at_zero(problem, highest, _damping_line(problem, highest)[1])
+
+
+def find_gap(problem: Problem, highest: float) -> Array:
+    """The nearest energies on both sides at which the baths have bands; zeros for a metal. The gap
+    may hold a faint weight if the temperature hides it, as in a loop that has not converged."""
+    distances, damping = _damping_line(problem, highest)
     filled = damping > _FAINTEST_BAND * damping.max()
+    hidden = damping[:, 0].max() < problem.first_matsubara / 10 and not filled[:, 0].any()
+    is_gapped = hidden or _is_empty_at_zero(problem, highest, damping)
+    if not is_gapped or any(bath._levels for _, bath in problem.baths):
+        return np.zeros(2)
     # A side without any band is as wide as the range that matters.
     first = np.where(filled.any(axis=1), filled.argmax(axis=1), len(distances) - 20)
     return np.asarray(distances[first] * [-1, 1])

@@ -11,6 +11,7 @@ from .._problem.baths import Bath
 from .._problem.derived_baths import matrix_levels
 from .._problem.partner import MirroredBath
 from .._problem.problem import BathBlock, Problem, as_matrices
+from .._problem.scales import has_empty_gap
 from .._problem.symmetry import Symmetry
 from .independent import PoleDistribution, bath_from_poles
 from .matched import match
@@ -101,7 +102,9 @@ def swept_baths(problem: Problem, plan: Plan) -> dict[Bath, SweptBath]:
     levels, repulsion = diagonal(problem.levels).real, problem.interaction[0, 1, 0, 1].real
     if levels.max() > plan.gap[0] or levels.min() + repulsion < plan.gap[1]:
         return {}
-    swept = {bath: SweptBath(bath, plan.gap, plan.highest) for bath in dict(problem.baths).values()}
+    empty = has_empty_gap(problem, plan.highest)
+    baths = dict(problem.baths).values()
+    swept = {bath: SweptBath(bath, plan.gap, plan.highest, empty=empty) for bath in baths}
     serve = all(each.serves(plan.n_sites - 1) for each in swept.values())
     return swept if serve else {}
 

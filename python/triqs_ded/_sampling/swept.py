@@ -13,7 +13,7 @@ from .._problem.baths import Bath
 
 _CELLS = 800
 """On each side of the gap."""
-_FAINT = 1e-3
+_FAINT = 0.2
 """Where the density is below this share of its peak, levels come more rarely and keep a weight."""
 _LARGEST_SCATTER = 0.1
 """Of Im Δ(iω) between the samples. The bias of Σ goes as its square."""
@@ -24,13 +24,15 @@ _TRIALS = (np.arange(64)[:, None] * [1, 19, 27] % 64 + 0.5) / 64
 
 
 class SweptBath:
-    def __init__(self, bath: Bath, gap: Array, highest: float) -> None:
-        below, above = (np.geomspace(0.9 * abs(edge), 2 * highest, _CELLS) for edge in gap)
+    def __init__(self, bath: Bath, gap: Array, highest: float, *, empty: bool = True) -> None:
+        """In an `empty` gap, what little weight there is stems from a fit, and is left out."""
+        starts = np.abs(gap) * (0.9 if empty else 0.01)
+        below, above = (np.geomspace(start, 2 * highest, _CELLS) for start in starts)
         self._edges = np.r_[-below[::-1], above]
         sizes = np.diff(self._edges)
         centres = self._edges[:-1] + sizes / 2
         density = np.maximum(-bath(centres + 1e-9j * sizes).imag / np.pi, 0)
-        density[_CELLS - 1] = 0
+        density[_CELLS - 1] *= not empty
         # The levels are spaced as √|energy|: low ones count more, and a band should get several.
         rates = np.minimum(density / (_FAINT * density.max() or 1.0), 1)
         rates /= np.sqrt(np.maximum(np.abs(centres), np.abs(gap).min()))

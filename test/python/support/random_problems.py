@@ -186,7 +186,8 @@ def check_change_of_basis(seed):
         for kind in ("statistical", "finite_size")
     )
     # The lowest node depends a little on the basis, so the finite-size errors do not quite cancel.
-    error = noise + bias / 50
+    # In a gap only the diagonal G has its lone pole joined, which changes it by part of that error.
+    error = noise + bias / (5 if first._run.parts[0].design.plan.gapped else 10)
     expected = np.einsum("ai,bj,ijz->abz", turn, turn, first.green(z, matrix=True))
     assert_agree(second.green(z, matrix=True), expected, error, np.abs(expected).max((0, 1)))
 

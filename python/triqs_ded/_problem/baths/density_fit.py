@@ -13,7 +13,7 @@ _NOISE_FLOOR = 4e-5
 """Relative to the largest |Δ|. Fitting more closely only lets the density ring."""
 _GAPPED_FLOOR = 0.25
 """The same for a gapped bath, as a share of that."""
-_FAINT, _NARROWEST_GAP = 3e-3, 2.0
+_FAINT, _NARROWEST_GAP = 2e-2, 2.0
 """A fit has a gap if it stays below this share of its peak within so many first frequencies."""
 
 
