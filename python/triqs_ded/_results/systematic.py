@@ -31,7 +31,7 @@ def _remaining_share(role: str, plan: Plan) -> float:
     its first nodes, and little from later ones."""
     if role == "smaller" and (plan.quiet or plan.sampling != "matched"):
         return min(max(0.4 * (plan.n_sites - 3), 0.2), 1.0)
-    return 0.6
+    return 0.6 if role == "smaller" else 0.4
 
 
 def is_calibrated(plan: Plan) -> bool:

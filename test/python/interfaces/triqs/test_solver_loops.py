@@ -44,7 +44,7 @@ def test_there_is_nothing_to_extend_before_a_solve():
 def test_a_solver_keeps_its_sizes_while_they_meet_the_tolerance():
     def sizes(solver, u):
         fill(solver.Delta_iw, lambda z: semicircle(z) / 4)
-        solver.solve(u, h_loc0=-u / 2, tolerance=1e-3)
+        solver.solve(u, h_loc0=-u / 2, tolerance=2e-4)
         return solver.result.n_sites, solver.result.n_samples
 
     solver = small_solver(30.0)
