@@ -21,12 +21,17 @@ from .sums import Ensemble, channel_elements
 _WIDEST = 0.22
 """Relative to the energy. More flattens the Hubbard bands, and less leaves noise in them."""
 _NARROWEST = 0.01
+_LEAST_OF_SEVERAL = 0.025
+"""Of the highest scale. The poles of several orbitals lie far denser than the few bath levels that
+make them. More merges the multiplets."""
 _CORE = 1.5
 """Below this many times the finest resolved energy, the width stays the same."""
 _STEPS = 4
 """Implicit steps of the diffusion. More give lighter tails."""
 _USUAL_STEP = 1.25
 """In e-folds."""
+_THINNEST = 1.6
+"""The most by which a thin ladder widens the poles."""
 _USUAL_SAMPLES = 1024
 """With more, the widths shrink as the power that balances noise and bias."""
 
@@ -54,19 +59,25 @@ def _broadest_line(problem: Problem, highest: float) -> float:
 def _thinness(plan: Plan) -> float:
     """A ladder with longer steps leaves broader ripples."""
     step = np.log(plan.highest / plan.lowest.min()) / max(plan.n_sites - 2, 1)
-    return float(np.clip((step / _USUAL_STEP) ** 1.5, 1, 1.6))
+    return float(np.clip((step / _USUAL_STEP) ** 1.5, 1, _THINNEST))
+
+
+def _bounds(problem: Problem, plan: Plan, scales: Array, broadest: float) -> tuple[Array, Array]:
+    most, least = np.minimum(min(_WIDEST, plan.smoothing) * scales, broadest), _NARROWEST * scales
+    if problem.n_orbitals > 1:
+        least = np.maximum(least, np.minimum(_THINNEST * most, _LEAST_OF_SEVERAL * plan.highest))
+    return least, np.maximum(least, most)
 
 
 def _widths(
-    x: Array, weights: Array, squares: Array, scales: Array, factor: float, broadest: float
+    x: Array, sums: Array, scales: Array, factor: float, bounds: tuple[Array, Array]
 ) -> Array:
-    """The spacing of the poles is their mean weight over their density."""
+    """The spacing of the poles is their mean weight over their density. `sums` are those of the
+    weights and of their squares."""
     even, widths = np.gradient(x) / scales, _WIDEST / 2 * scales
-    most = np.minimum(min(_WIDEST, factor) * scales, broadest)
     for _ in range(3):
-        density, square = _diffuse(x, np.array([weights, squares]), widths, even) + 1e-100
-        spacing = square / density * np.gradient(x) / density
-        widths = np.maximum(np.minimum(factor * spacing, most), _NARROWEST * scales)
+        density, square = _diffuse(x, sums, widths, even) + 1e-100
+        widths = np.clip(factor * square / density * np.gradient(x) / density, *bounds)
     return widths
 
 
@@ -85,9 +96,11 @@ def smoothed(
         core = _CORE * max(plan.lowest[orbital], reach_of_form(plan, orbital))
         scales = np.hypot(x, core)
         trace = whole.residues[0, elements][on_diagonal].sum(axis=0).clip(0)
-        widths = factor * _widths(
-            x, trace, squares[elements.start], scales, plan.smoothing, broadest
+        sums, bounds = (
+            np.array([trace, squares[elements.start]]),
+            _bounds(problem, plan, scales, broadest),
         )
+        widths = factor * _widths(x, sums, scales, plan.smoothing, bounds)
         damping = (x * x + problem.first_matsubara**2 + (1e-6 * core) ** 2) / scales**2
         start = np.gradient(x) / scales * damping**plan.fermi_liquid
         first = _diffuse(x, trace, widths, start)

@@ -69,7 +69,7 @@ def choose_drawn_states(n_orbitals: int) -> float:
 
 def _enough_samples(span: float) -> float:
     """For a smooth spectrum. A longer ladder is thinner, and its samples differ more."""
-    return min(max(160 * span, 512), 800)
+    return float(min(max(100 * span**1.4, 512), 1500))
 
 
 def _affords(problem: Problem, n_sites: int, cost: Cost) -> bool:
