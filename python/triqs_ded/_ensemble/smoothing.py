@@ -18,9 +18,8 @@ from .average import Average
 from .low_energy import reach_of_form
 from .sums import Ensemble, channel_elements
 
-_WIDEST = 0.22
-"""Relative to the energy. More flattens the Hubbard bands, and less leaves noise in them."""
 _NARROWEST = 0.01
+"""Relative to the energy: the step of the grid."""
 _LEAST_OF_SEVERAL = 0.025
 """Of the highest scale. The poles of several orbitals lie far denser than the few bath levels that
 make them. More merges the multiplets."""
@@ -63,7 +62,7 @@ def _thinness(plan: Plan) -> float:
 
 
 def _bounds(problem: Problem, plan: Plan, scales: Array, broadest: float) -> tuple[Array, Array]:
-    most, least = np.minimum(min(_WIDEST, plan.smoothing) * scales, broadest), _NARROWEST * scales
+    most, least = np.minimum(plan.broadening * scales, broadest), _NARROWEST * scales
     if problem.n_orbitals > 1:
         least = np.maximum(least, np.minimum(_THINNEST * most, _LEAST_OF_SEVERAL * plan.highest))
     return least, np.maximum(least, most)
@@ -74,7 +73,7 @@ def _widths(
 ) -> Array:
     """The spacing of the poles is their mean weight over their density. `sums` are those of the
     weights and of their squares."""
-    even, widths = np.gradient(x) / scales, _WIDEST / 2 * scales
+    even, widths = np.gradient(x) / scales, 10 * _NARROWEST * scales
     for _ in range(3):
         density, square = _diffuse(x, sums, widths, even) + 1e-100
         widths = np.clip(factor * square / density * np.gradient(x) / density, *bounds)

@@ -24,9 +24,15 @@ _FEWEST_SLIDING, _LONGEST_SLIDE = 5, 1.8
 """With fewer sites, or more e-folds between the nodes, sliding would cost too much accuracy."""
 _CHECK_SHARE = 0.3
 """What the ensembles that estimate the errors add to the time, with several orbitals."""
-_SMOOTHING = {"cold": 0.35, "warm": 0.7, "swept": 0.12}
-"""Widths over the spacing of the poles. Thermal poles lie denser than the levels that make them,
-and swept levels leave no ripple, only noise."""
+_SMOOTHING = {
+    "cold": (0.35, 0.22),
+    "warm": (0.7, 0.22),
+    "narrow": (1.0, 0.13),
+    "swept": (0.12, 0.12),
+}
+"""A pole's width over the spacing of the poles, and at most over its energy. More flattens the
+Hubbard bands, and less leaves noise in them. Thermal poles, and those beyond a narrow bath, lie
+denser than the levels that make them. Swept levels leave no ripple."""
 _PUBLISHED_BROADENING = 0.05
 
 
@@ -128,11 +134,14 @@ class Planner:
             return replace(plan, broadening=_PUBLISHED_BROADENING)
         problem, whole = self._problem, self._levels < plan.n_sites
         kind = "cold" if problem.beta == math.inf or problem.n_orbitals > 1 else "warm"
+        if kind == "cold" and problem.n_orbitals == 1 and not plan.gapped:
+            kind = "cold" if node_rule(problem, 0, plan).wide_share > 0.5 else "narrow"
         if plan.n_sites > 1 and swept_baths(problem, plan):
             kind = "swept"
         free = whole or plan.n_sites == 1 or self._options.constraint == 0
         liquid = 0.0 if free else self._resolution.fermi_liquid(plan.n_sites, plan.lowest)
-        return replace(plan, smoothing=_SMOOTHING[kind], fermi_liquid=liquid)
+        smoothing, broadening = _SMOOTHING[kind]
+        return replace(plan, smoothing=smoothing, broadening=broadening, fermi_liquid=liquid)
 
     def _exact_plan(self, n_sites: int) -> Plan:
         lowest = max(

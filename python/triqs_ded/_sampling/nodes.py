@@ -54,7 +54,7 @@ class NodeRule:
         density = np.mean(seen * strength, axis=(0, 1)) + 1e-6
         self._below = np.r_[0, np.cumsum((density[1:] + density[:-1]) / 2 * np.diff(self._logs))]
         beyond = np.mean([continuum(bath, np.array([1.5j * highest])) for bath in baths])
-        self._wide_share = smooth_step(float(beyond), *_WIDE)
+        self.wide_share = smooth_step(float(beyond), *_WIDE)
 
     @property
     def span(self) -> float:
@@ -69,7 +69,7 @@ class NodeRule:
             return self._standing(u, n_nodes)
         # A ladder ends with a narrow bath. One node far out must then pin the moments of Δ.
         anchored = np.c_[self._slide(u, n_nodes - 1, n_nodes - 1.5), np.full(len(u), self._anchor)]
-        wide = u[:, 4:5] < self._wide_share
+        wide = u[:, 4:5] < self.wide_share
         # The odd factor keeps the extra node off the others.
         extra = 1.003j * np.exp(self._height(u[:, 3]))
         return np.where(wide, self._slide(u, n_nodes, n_nodes - 1), anchored), extra

@@ -36,7 +36,7 @@ class Plan:
     smoothing: float = 0.0
     """The default width of a pole of Σ on the real axis, over the local spacing of the poles."""
     broadening: float = 0.0
-    """Without smoothing, that width relative to the pole's energy."""
+    """That width relative to the pole's energy; with smoothing, the most that it may be."""
     cut: float = 0.0
     """The least amplitude of a selected determinant. With 0, the full basis is used."""
     drawn_states: float = 0.0
