@@ -131,7 +131,8 @@ def _formula(problem: Problem, symmetry: Symmetry, plan: Plan) -> Cost:
     per_element = 1.2e-8 * (1 + dimension / 1e5) ** 0.3
     search = 0 if singlet_only(problem, symmetry, plan) else (1 if n == 1 else 2 * n * parities)
     seconds = steps * (used * runs + search) * (4e-6 + per_element * dimension)
-    seconds *= 1.0 if n > 1 else 0.55
+    # One orbital has faster kernels; in a gapped bath it must also converge within its bands.
+    seconds *= 1.0 if n > 1 else 1.65 if plan.gapped else 0.55
     memory = 8 * dimension * (states + 20 * parities + 4 * max(widths))
     memory *= 1 if problem.has_product_basis else 10
     return Cost(float(seconds), memory + min(800 * dimension, _STORED_BASES), states)
