@@ -83,7 +83,7 @@ def _widths(
 def smoothed(
     mean: Average, whole: Average, ensemble: Ensemble, symmetry: Symmetry, plan: Plan, widen: float
 ) -> Average:
-    """`whole` is the mean over all blocks, whose map serves every replica of `mean`."""
+    """`whole` is the mean over all blocks, whose widths serve every replica of `mean`."""
     problem, x, residues = symmetry.problem, mean.energies, np.empty_like(mean.residues)
     factor = widen * min((_USUAL_SAMPLES / ensemble.n_samples) ** (1 / 9), 1.3)
     factor *= _thinness(plan) if problem.n_orbitals == 1 and not plan.gapped else 1.0
@@ -102,7 +102,9 @@ def smoothed(
         widths = factor * _widths(x, sums, scales, plan.smoothing, bounds)
         damping = (x * x + problem.first_matsubara**2 + (1e-6 * core) ** 2) / scales**2
         start = np.gradient(x) / scales * damping**plan.fermi_liquid
-        first = _diffuse(x, trace, widths, start)
-        first += 1e-30 * (first.sum() or 1.0) * start
-        residues[:, elements] = _diffuse(x, mean.residues[:, elements], widths, first)
+        own = mean.residues[:, elements]
+        firsts = _diffuse(x, own[:, on_diagonal].sum(axis=1).clip(0), widths, start)
+        for replica, first in enumerate(firsts):
+            stationary = first + 1e-30 * (first.sum() or 1.0) * start
+            residues[replica, elements] = _diffuse(x, own[replica], widths, stationary)
     return replace(mean, residues=residues)

@@ -11,7 +11,7 @@ import pytest
 
 import triqs_ded as ded
 from triqs_ded._ensemble.engine import Engine
-from triqs_ded._planning.planner import Planner
+from triqs_ded._planning.pilot import Pilot
 
 Z = np.array([0.1j, 1 + 0.2j])
 WN = np.pi / 20 * np.arange(1, 200, 2)
@@ -88,10 +88,10 @@ def test_an_unresolved_kondo_scale_warns():
 
 
 def test_a_sigma0_that_does_not_converge_warns(monkeypatch):
-    def stall(planner, *_):
-        planner._sigma0 = planner._sigma0 + 1.5
+    def stall(pilot, *_):
+        pilot.sigma0 = pilot.sigma0 + 1.5
 
-    monkeypatch.setattr(Planner, "_iterate_sigma0", stall)
+    monkeypatch.setattr(Pilot, "iterate_sigma0", stall)
     with pytest.warns(ded.ConvergenceWarning, match="sigma0 did not converge"):
         solve(sampling="independent", beta=np.inf, n_samples=3000)
 
