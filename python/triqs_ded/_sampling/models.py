@@ -89,7 +89,7 @@ def node_rule(problem: Problem, orbital: int, plan: Plan) -> NodeRule:
         plan.highest,
         plan.n_sites - 1,
         warmth=(problem.first_matsubara / lowest) ** 2,
-        gapped=plan.gapped,
+        gap=float(np.abs(plan.gap).min()),
         quiet=plan.quiet,
     )
 

@@ -38,11 +38,12 @@ class NodeRule:
         n_nodes: int,
         *,
         warmth: float = 0.0,
-        gapped: bool = False,
+        gap: float = 0.0,
         quiet: bool = False,
     ) -> None:
-        """`warmth` is 1 if the lowest node is the first Matsubara frequency, and then stays put."""
-        self._baths, self._warmth, self._gapped = baths, warmth, gapped
+        """`warmth` is 1 if the lowest node is the first Matsubara frequency, and then stays put.
+        `gap` is the distance to the nearest band, or 0 for a metal."""
+        self._baths, self._warmth, self._gap = baths, warmth, gap
         self._quiet = quiet
         self._lowest, self._anchor = 1j * lowest, 0.5j * highest
         self._n_nodes, top = n_nodes, max(min(_TOP, _TOP_PER_NODE * n_nodes) * highest, 3 * lowest)
@@ -94,13 +95,22 @@ class NodeRule:
 
     def _standing(self, u: Array, n_nodes: int) -> tuple[Array, Array]:
         """A ladder near the imaginary axis. G(iω) has a tenth of the noise, and A(ω) ripples."""
-        ratio = max(abs(self._anchor / self._lowest) * n_nodes / 4, 3)
+        # Nodes deep in a gap all see the same, and their differences magnify the noise of a fit.
+        first = 1j * max(abs(self._lowest), min(self._gap / 2, self._band_energy() / 5))
+        ratio = max(abs(self._anchor / first) * n_nodes / 4, 3)
         ranks = np.linspace(0, 1, n_nodes)
         shake = 0.5 * (u[:, 1:2] - 0.5) + 0.6j * (u[:, 2:3] - 0.5)
-        nodes = self._lowest * ratio**ranks * np.exp(ranks * shake)
-        if self._gapped:
+        nodes = first * ratio**ranks * np.exp(ranks * shake)
+        if self._gap:
             return nodes, self._in_bands(u[:, 0])
-        return nodes, self._lowest * ratio ** (0.2 + 0.6 * u[:, 0])
+        return nodes, first * ratio ** (0.2 + 0.6 * u[:, 0])
+
+    def _band_energy(self) -> float:
+        """That of one level with the same Im Δ(iy) / y at two heights. Unlike the edge of a gap, it
+        is steady from one iteration of a loop to the next."""
+        y = abs(self._anchor) * np.array([0.07, 0.7])
+        low, high = sum(-bath(1j * y).imag for bath in self._baths) / y
+        return float(np.sqrt(abs(high * y[1] ** 2 - low * y[0] ** 2) / max(low - high, 1e-300)))
 
     def _in_bands(self, u: Array) -> Array:
         """Seen from standing nodes, a distant band always gets the same levels. Matching it on
