@@ -119,4 +119,5 @@ class NodeRule:
         line = np.r_[distance[::-1] * (-1 + 1j * _GRAZING), distance * (1 + 1j * _GRAZING)]
         damping = np.mean([-bath(line).imag for bath in self._baths], axis=0) + 1e-150
         below = np.cumsum(damping**2 * np.abs(line))
-        return np.asarray(line[np.searchsorted(below / below[-1], u)])
+        places = np.interp(u, below / below[-1], np.arange(len(line)) + 0.5)
+        return np.asarray(np.interp(places, np.arange(len(line)), line))

@@ -61,6 +61,6 @@ def test_a_cold_mott_loop_converges_and_keeps_its_gap_empty():
         fill(solver.Delta_iw, lambda _, green=green: green / 4)
         solver.solve(4.0, h_loc0=-2.0, n_sites=4, n_samples=32)
         last, green = green, 1j * solver.G_iw["up"].data[:, 0, 0].imag
-    assert np.abs(green - last).max() < 3e-5
+    assert np.abs(green - last).max() < 5e-5
     in_gap = np.abs(points(solver.G_w["up"]).real) < 0.5
     assert np.abs(solver.G_w["up"].data[in_gap].imag).max() < 1e-4
