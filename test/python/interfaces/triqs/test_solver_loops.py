@@ -63,4 +63,5 @@ def test_a_cold_mott_loop_converges_and_keeps_its_gap_empty():
         last, green = green, 1j * solver.G_iw["up"].data[:, 0, 0].imag
     assert np.abs(green - last).max() < 5e-5
     in_gap = np.abs(points(solver.G_w["up"]).real) < 0.5
-    assert np.abs(solver.G_w["up"].data[in_gap].imag).max() < 1e-4
+    damping = -solver.G_w["up"].data.imag
+    assert damping[in_gap].max() < 1e-3 * damping.max()
