@@ -24,6 +24,13 @@ _SHARPER = (1, 3, 10)
 """By how much an exact solution may be sharpened beyond its default; each costs that much more."""
 
 
+def sharpened_eta(plan: Plan, distance: float) -> float:
+    """The distance from the real axis at which an exact solution is solved for a wanted one."""
+    return next(
+        (plan.eta / k for k in _SHARPER if plan.eta / k <= distance), plan.eta / _SHARPER[-1]
+    )
+
+
 def spread(replicas: Array) -> Array:
     """The jackknife's standard error. For complex values, that of the distance in the plane."""
     return np.asarray(np.sqrt(len(replicas) - 1) * np.std(replicas, axis=0))
@@ -103,9 +110,7 @@ class Estimator:
             if part.exact and not part.design.every_pole:
                 default = part.design.plan.eta
                 wanted = default if distance is None else min(distance, default)
-                eta = next(
-                    (default / k for k in _SHARPER if default / k <= wanted), default / _SHARPER[-1]
-                )
+                eta = sharpened_eta(part.design.plan, wanted)
                 part = self._sharpened(part, eta)
                 if wanted < eta and not part.design.every_pole:
                     warn(

@@ -12,13 +12,12 @@ from .._run.measuring import Measurer, kept_orbitals
 from .._run.state import Part, Run
 from .._sampling.plan import Plan
 from .density_matrix import explicit_orbitals
+from .estimates import sharpened_eta
 from .fluctuations import Lines, lines_of
 from .joint import Replicas
 from .line_shape import LEAST_BROADENING, continued, smoothed
 
 _NAMED = {"spin": (0.5, -0.5), "charge": (1.0, 1.0)}
-_SHARPER = (1, 3, 10)
-"""By how much an exact solution may be sharpened beyond its default; each costs that much more."""
 _LEAST_CURIE = {"exact": 1e-12, "sampled": 1e-4}
 """Below this share of the operator's square, an elastic weight is an error of the states."""
 
@@ -77,9 +76,7 @@ def _converged_from(plan: Plan, distance: float) -> float:
     """The distance from the real axis at which a second pass must converge."""
     if not plan.exact or distance == np.inf:
         return np.inf
-    return next(
-        (plan.eta / k for k in _SHARPER if plan.eta / k <= distance), plan.eta / _SHARPER[-1]
-    )
+    return sharpened_eta(plan, distance)
 
 
 class Response:
