@@ -62,13 +62,16 @@ public:
     }
   }
 
-  /// Calls work(index) for each task, without the GIL, and answers Ctrl-C.
-  void run(int n_threads, const std::function<void(int)> &work) const {
+  /// Calls work(index) for each task, without the GIL, and answers Ctrl-C. So it does any exception
+  /// from `watch`, which it calls now and then unless it is None.
+  void run(int n_threads, const std::function<void(int)> &work, const py::object &watch) const {
     try {
       const py::gil_scoped_release release;
-      run_batch(count(tasks), n_threads, work, [] {
+      run_batch(count(tasks), n_threads, work, [&] {
         const py::gil_scoped_acquire acquire;
-        return PyErr_CheckSignals() != 0;
+        if (PyErr_CheckSignals() != 0) return true;
+        return !watch.is_none() &&
+               !py::reinterpret_steal<py::object>(PyObject_CallNoArgs(watch.ptr()));
       });
     } catch (const Cancelled &) {
       throw py::error_already_set();
@@ -191,7 +194,8 @@ const Structure &structure_of(const DeterminantBasis &basis) { return basis.stru
 template <typename Basis>
 py::dict solve_models(const Basis &basis, const Array<Complex> &one_body, const Array<int> &guess,
                       const Array<int> &wanted_particles, const Array<double> &chance,
-                      const Parameters &parameters, int n_threads, const Request *request) {
+                      const Parameters &parameters, int n_threads, const Request *request,
+                      const py::object &watch) {
   if (request != nullptr) request->validate(structure_of(basis));
   Batch batch(structure_of(basis), one_body, guess);
   const py::ssize_t n_models = count(batch.tasks);
@@ -204,8 +208,9 @@ py::dict solve_models(const Basis &basis, const Array<Complex> &one_body, const 
     batch.tasks[i].chance = chance.at(i);
   }
   std::vector<Solution> solutions(n_models);
-  batch.run(n_threads,
-            [&](int i) { solutions[i] = solve(basis, batch.tasks[i], parameters, request); });
+  batch.run(
+      n_threads, [&](int i) { solutions[i] = solve(basis, batch.tasks[i], parameters, request); },
+      watch);
   return to_arrays(structure_of(basis), solutions, request);
 }
 
@@ -231,10 +236,11 @@ Parameters make_parameters(double beta, double energy_window, double state_toler
                            const std::vector<std::pair<Complex, double>> &probes, double lowest,
                            double band, int max_poles, double merge_step, bool keep_green,
                            bool singlet_only, bool exhaustive, double drawn_states, double cut,
-                           double search_cut) {
-  Parameters parameters{
-      beta,       energy_window, state_tolerance, {},         lowest,       band, max_poles,
-      merge_step, keep_green,    singlet_only,    exhaustive, drawn_states, cut,  search_cut};
+                           double search_cut, double full_weight, int most_states) {
+  Parameters parameters{beta,       energy_window, state_tolerance, {},
+                        lowest,     band,          max_poles,       merge_step,
+                        keep_green, singlet_only,  exhaustive,      drawn_states,
+                        cut,        search_cut,    full_weight,     most_states};
   for (const auto &[z, tolerance] : probes) parameters.probes.push_back({z, tolerance});
   parameters.validate();
   return parameters;
@@ -264,7 +270,7 @@ Request make_request(const Structure &structure, bool density_matrix,
 template <typename Basis> py::class_<Basis> bind_basis(py::module_ &module, const char *name) {
   return py::class_<Basis>(module, name)
       .def("solve", &solve_models<Basis>, "one_body"_a, "guess"_a, "wanted_particles"_a, "chance"_a,
-           "parameters"_a, "n_threads"_a, "request"_a = py::none());
+           "parameters"_a, "n_threads"_a, "request"_a = py::none(), "watch"_a = py::none());
 }
 
 } // namespace
@@ -279,7 +285,8 @@ PYBIND11_MODULE(_core, module) {
       .def(py::init(&make_parameters), py::kw_only(), "beta"_a, "energy_window"_a,
            "state_tolerance"_a, "probes"_a, "lowest"_a, "band"_a, "max_poles"_a, "merge_step"_a,
            "keep_green"_a = false, "singlet_only"_a = false, "exhaustive"_a = false,
-           "drawn_states"_a = 0, "cut"_a = 0, "search_cut"_a = 0)
+           "drawn_states"_a = 0, "cut"_a = 0, "search_cut"_a = 0, "full_weight"_a = 0.25,
+           "most_states"_a = 13)
       .def("with_wider_window", [](Parameters parameters, double factor) {
         parameters.energy_window *= factor;
         parameters.validate();

@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from ._base.numerics import Array
@@ -26,6 +26,8 @@ class Parameters:
         drawn_states: float = 0,
         cut: float = 0,
         search_cut: float = 0,
+        full_weight: float = 0.25,
+        most_states: int = 13,
     ) -> None: ...
     def with_wider_window(self, factor: float) -> Parameters: ...
 
@@ -64,6 +66,7 @@ class _Basis:
         parameters: Parameters,
         n_threads: int,
         request: Request | None = None,
+        watch: Callable[[], None] | None = None,
     ) -> dict[str, Any]: ...
 
 class ProductBasis(_Basis):

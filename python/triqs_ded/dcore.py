@@ -16,7 +16,8 @@ def register() -> None:
     _require_dcore()
     from dcore import dmft_core, impurity_solvers
 
-    from ._interfaces.dcore.solver import DCoreSolver
+    from ._interfaces.dcore.files import work_directory
+    from ._interfaces.dcore.solver import DCoreSolver, draw_spectrum
 
     if SOLVER_NAME in impurity_solvers.solver_classes:
         return
@@ -27,7 +28,17 @@ def register() -> None:
         is_ours = section.get("name") == SOLVER_NAME
         return read_options(section) if is_ours else read_for_other_solvers(section)
 
+    do_steps = dmft_core.DMFTCoreSolver.do_steps
+
+    def do_steps_and_draw(run: Any, max_step: int) -> None:
+        do_steps(run, max_step)
+        is_ours = run._params["impurity_solver"]["name"] == SOLVER_NAME
+        if is_ours and max_step and run._solver_params.get("spectrum") is not False:
+            for shell in range(run.n_inequiv_shells):
+                draw_spectrum(work_directory(shell, run.iteration_number), run._mpirun_command)
+
     dmft_core.create_solver_params = create_solver_params
+    dmft_core.DMFTCoreSolver.do_steps = do_steps_and_draw
 
 
 def _require_dcore() -> None:
@@ -46,6 +57,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     sigma_w.add_argument("input_files", nargs="+", help="the input of the run")
     sigma_w.add_argument("--broadening", type=float, help="of each pole, relative to its energy")
+    sigma_w.add_argument("--iteration", type=int, help="default: the last")
+    sigma_w.add_argument("--np", type=int, help="the MPI ranks that draw a missing spectrum")
     return parser
 
 
@@ -67,7 +80,7 @@ def _main(argv: Sequence[str] | None = None) -> None:
         _require_dcore()
         from ._interfaces.dcore.sigma_w import write_sigma_w
 
-        write_sigma_w(args.input_files, args.broadening)
+        write_sigma_w(args.input_files, args.broadening, args.iteration, args.np)
     except (ValueError, TypeError, OSError, ModuleNotFoundError) as error:
         sys.exit(f"ERROR: {error}")
 

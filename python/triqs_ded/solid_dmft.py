@@ -33,16 +33,38 @@ def register() -> None:
     join_cycle()
 
 
+def _draw(archive: Path, iteration: int | None) -> None:
+    from ._interfaces.solid_dmft.spectrum import draw_spectra
+
+    try:
+        if not draw_spectra(archive, iteration):
+            sys.exit(f"ERROR: that iteration of {archive} holds no solve of this solver")
+    except (ValueError, OSError) as error:
+        sys.exit(f"ERROR: {error}")
+
+
 def _main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="triqs-ded-solid-dmft", description=__doc__)
     parser.add_argument("config", nargs="?", default="dmft_config.toml", help="the input file")
-    config = parser.parse_args(argv).config
-    if not Path(config).is_file():
+    parser.add_argument(
+        "--spectrum",
+        metavar="ARCHIVE",
+        type=Path,
+        help="run no loop, but draw the spectrum of an iteration in this archive",
+    )
+    parser.add_argument("--iteration", type=int, help="with --spectrum (default: the last)")
+    args = parser.parse_args(argv)
+    config = args.config
+    if args.iteration is not None and args.spectrum is None:
+        parser.error("--iteration needs --spectrum")
+    if args.spectrum is None and not Path(config).is_file():
         parser.error(f"the input file {config} does not exist")
     try:
         register()
     except ImportError as error:
         sys.exit(f"ERROR: {error}")
+    if args.spectrum is not None:
+        return _draw(args.spectrum, args.iteration)
     from solid_dmft.main import main
 
     main(["solid_dmft", config])

@@ -125,8 +125,7 @@ std::vector<ThermalState> choose_states(Space &space, std::vector<ThermalState> 
   const int n_low = count(states);
   if (parameters.drawn_states > 0 && n_low > parameters.drawn_states)
     draw_states(space, states, task, parameters);
-  const double typical =
-      1.0 / std::min<double>(count(states), std::max(parameters.drawn_states, 4.0));
+  const double typical = std::max(1.0 / count(states), parameters.full_weight);
   std::vector<double> changes;
   double mean_change = 0, total = 0;
   for (ThermalState &state : states) {

@@ -31,6 +31,10 @@ struct Parameters {
   double drawn_states = 0;
   /// In a basis of determinants; see `Cuts`. With 0, every determinant is kept.
   double cut = 0, search_cut = 0;
+  /// A state of this probability gets the cut itself, and a lighter one a coarser cut.
+  double full_weight = 0.25;
+  /// Selected determinants find no more states than this in one sector.
+  int most_states = 13;
 
   /// Throws std::invalid_argument for a value out of range.
   void validate() const;

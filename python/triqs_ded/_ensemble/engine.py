@@ -1,6 +1,7 @@
 """One batch on its way: finite models → core → constraint → ensemble."""
 
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from .._problem.symmetry import Symmetry
 from .._sampling.constraint import FreeReference
 from .._sampling.models import Sampler
 from .._sampling.plan import Plan
-from .._sampling.points import thermal_points
+from .._sampling.points import N_BLOCKS, thermal_points
 from .natural_orbitals import in_natural_orbitals
 from .sums import Ensemble, residue_basis
+from .team import Team
 from .tolerances import core_parameters
 
 _COLD_GAP = 8.0
@@ -24,8 +26,11 @@ _WIDER_WINDOW = 1.25
 
 
 def empty_ensemble(symmetry: Symmetry, plan: Plan) -> Ensemble:
+    """Careful models are no independent samples, and make one block."""
     basis = residue_basis(symmetry.channels, symmetry.problem.is_real)
-    return Ensemble.on_grid(float(plan.lowest.min()), plan.highest, basis)
+    return Ensemble.on_grid(
+        float(plan.lowest.min()), plan.highest, basis, 1 if plan.careful else N_BLOCKS
+    )
 
 
 class Engine:
@@ -53,16 +58,13 @@ class Engine:
         )
 
     def add_samples(
-        self,
-        ensemble: Ensemble,
-        start: int,
-        stop: int,
-        n_threads: int,
-        twin: Ensemble | None = None,
+        self, ensemble: Ensemble, start: int, stop: int, team: Team, twin: Ensemble | None = None
     ) -> None:
-        """`twin` gets the same samples."""
+        """On the threads of this rank. `twin` gets the same samples."""
         if stop > start:
-            solutions, weights = self.solve(start, stop, n_threads)
+            # The solver's own choice of a full basis is a small one, and soon done.
+            watch = team.watch if self._plan.cut else None
+            solutions, weights = self.solve(start, stop, team.n_threads, watch=watch)
             for each in filter(None, (ensemble, twin)):
                 each.add(solutions, start, weights, self._cold_gap)
 
@@ -84,8 +86,10 @@ class Engine:
         n_threads: int,
         eta: float | None = None,
         request: _core.Request | None = None,
+        watch: Callable[[], None] | None = None,
     ) -> tuple[Tree, Array]:
-        """What the core finds for these samples, and their weights. A `request` replaces Σ."""
+        """What the core finds for these samples, and their weights. A `request` replaces Σ. An
+        exception from `watch` ends the work."""
         problem, plan, clusters = self._symmetry.problem, self._plan, self._sampler.clusters
         one_body = self._sampler.one_body(start, stop)
         free = one_body + np.pad(plan.sigma0, (0, one_body.shape[-1] - problem.n_flavors))
@@ -103,6 +107,7 @@ class Engine:
             parameters,
             n_threads,
             request,
+            watch,
         )
         weights = reference.weights(solutions["particle_distribution"], plan.constraint)
         # One sample at a time, so that no rounding depends on the size of the batch.

@@ -22,7 +22,7 @@ _GRID_STEP = 0.02
 _FAINT_OPERATOR = 1e-6
 """Relative to the whole; its weight in a spectrum is the square of this."""
 _ROUNDING = 1e-13
-_SAMPLED_ERROR, _EXACT_ERROR = 0.02, 1e-9
+_SAMPLED_ERROR, _CAREFUL_ERROR, _EXACT_ERROR = 0.02, 2e-3, 1e-9
 """Of a resolvent, in units of its weight over the distance of the Hubbard bands."""
 _PEAK_ERROR = 1e-4
 """Of an exact spectrum near the real axis, relative to one peak that holds all its weight."""
@@ -85,18 +85,20 @@ def _solved_operators(one_body: Array, steps: Steps, is_real: bool) -> Array:
 
 def _probes(plan: Plan, first_matsubara: float, eta: float) -> list[tuple[complex, float]]:
     band, lowest = plan.highest / 4, float(plan.lowest.min())
-    error = (_EXACT_ERROR if plan.exact else _SAMPLED_ERROR) / band
+    error = (
+        _EXACT_ERROR if plan.exact else _CAREFUL_ERROR if plan.careful else _SAMPLED_ERROR
+    ) / band
     finest = max(first_matsubara, 1e-5 * band) if plan.exact else lowest
     points = [1j * finest, *(band * complex(x, 0.3 * abs(x)) for x in (-1, 0.3, 1, 2))]
     line = np.arange(-plan.highest, 1.5 * plan.highest, 2 * eta) if eta < np.inf else np.empty(0)
     return [*((z, error) for z in points), *((w + 1j * eta, _PEAK_ERROR / eta) for w in line)]
 
 
-def _on_grid(grid: Array, blocks: Array, energies: Array, weights: Array) -> Array:
+def _on_grid(grid: Array, n_blocks: int, blocks: Array, energies: Array, weights: Array) -> Array:
     """[block, energy]. Each pole is shared between two points, which keeps its mean energy."""
     place = np.interp(energies, grid, np.arange(len(grid)))
     lower = np.minimum(place.astype(int), len(grid) - 2)
-    sums = np.zeros((N_BLOCKS, len(grid)))
+    sums = np.zeros((n_blocks, len(grid)))
     np.add.at(sums, (blocks, lower), weights * (lower + 1 - place))
     np.add.at(sums, (blocks, lower + 1), weights * (place - lower))
     return sums
@@ -111,7 +113,7 @@ class SecondPass:
         self._problem, self._plan, self._steps = symmetry.problem, plan, steps
         self._n_samples, self._team = n_samples, team
         self._engine = team.together(lambda: Engine(symmetry, plan))
-        self._n_blocks = 1 if plan.exact else N_BLOCKS
+        self._n_blocks = 1 if plan.exact or plan.careful else N_BLOCKS
         self._lowest = float(plan.lowest.min())
 
     def _batches(
@@ -208,13 +210,16 @@ class SecondPass:
         grid = self._lowest / 10 * np.sinh(_GRID_STEP * np.arange(-reach, reach + 1))
 
         def local() -> tuple[Array, Array]:
-            weight, sums = np.zeros(N_BLOCKS), np.zeros((owners[-1] + 1, N_BLOCKS, len(grid)))
+            n = self._n_blocks
+            weight, sums = np.zeros(n), np.zeros((owners[-1] + 1, n, len(grid)))
             for solutions, weights, blocks in self._batches(operators):
                 np.add.at(weight, blocks, weights)
                 for owner, (samples, energies, own) in zip(
                     owners, solutions["spectra"], strict=True
                 ):
-                    sums[owner] += _on_grid(grid, blocks[samples], energies, weights[samples] * own)
+                    sums[owner] += _on_grid(
+                        grid, n, blocks[samples], energies, weights[samples] * own
+                    )
             return weight, sums
 
         weights, sums = zip(*self._team.gather(self._team.together(local)), strict=True)

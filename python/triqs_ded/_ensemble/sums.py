@@ -7,7 +7,6 @@ import numpy as np
 
 from .._base.numerics import Array, Tree, real_if_exact
 from .._problem.channels import Channels
-from .._sampling.points import N_BLOCKS
 
 _GRID_STEP = 0.01
 _LONE_SHARE = 0.9
@@ -109,11 +108,11 @@ class Ensemble:
         )
 
     @classmethod
-    def on_grid(cls, lowest: float, highest: float, basis: Array) -> "Ensemble":
+    def on_grid(cls, lowest: float, highest: float, basis: Array, n_blocks: int) -> "Ensemble":
         """The grid is linear below `lowest` / 10, and has steps of 1 % above."""
         reach = int(np.arcsinh(1e3 * highest / lowest) / _GRID_STEP)
         energies = lowest / 10 * np.sinh(_GRID_STEP * np.arange(-reach, reach + 1))
-        return cls.empty(energies, basis, N_BLOCKS)
+        return cls.empty(energies, basis, n_blocks)
 
     @property
     def n_samples(self) -> int:

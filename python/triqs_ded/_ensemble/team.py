@@ -1,7 +1,10 @@
 """The processes and threads that share a run."""
 
+import math
 import os
+import time
 from collections.abc import Callable
+from copy import copy
 from typing import Any, TypeVar
 
 from .._base.checks import integer
@@ -10,6 +13,10 @@ from .sums import Ensemble
 T = TypeVar("T")
 
 _LOCAL_SIZE_VARIABLES = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS")
+
+
+class OutOfTime(Exception):
+    """Work was broken off at a team's deadline."""
 
 
 class Team:
@@ -25,6 +32,17 @@ class Team:
         self._comm = comm if self.size > 1 else None
         self.local_size, free_cores = self._share_of_machine()
         self.n_threads = free_cores if n_threads is None else integer("n_threads", n_threads, 1)
+        self._deadline = math.inf
+
+    def until(self, deadline: float) -> "Team":
+        """The same team, whose models are broken off when `time.monotonic` reaches this."""
+        hurried = copy(self)
+        hurried._deadline = deadline
+        return hurried
+
+    def watch(self) -> None:
+        if time.monotonic() > self._deadline:
+            raise OutOfTime
 
     @property
     def is_root(self) -> bool:
@@ -70,7 +88,7 @@ class Team:
         rank = self._comm.allreduce(self.size if error is None else self.rank, op=MPI.MIN)
         if rank == self.size:
             return None
-        kinds = (ValueError, TypeError, MemoryError, OSError, KeyboardInterrupt)
+        kinds = (ValueError, TypeError, MemoryError, OSError, KeyboardInterrupt, OutOfTime)
         kind = next((k for k in kinds if isinstance(error, k)), RuntimeError)
         kind, message = self._comm.bcast((kind, str(error)), root=rank)
         failure: BaseException = kind(f"on MPI rank {rank}: {message}")

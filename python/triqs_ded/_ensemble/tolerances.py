@@ -23,19 +23,30 @@ _COARSEST_SEARCH = 3e-3
 """A coarser cut begins to lose low states."""
 _SEARCH_RESOLUTION = 0.2
 """The search cut times U, over the lowest node. Energies are then good to a twentieth of it."""
+_CAREFUL_SEARCH = 5
+"""The search cut of a careful model over its cut. Light states keep it, so it must follow the cut
+for their error to do so."""
+_FULL_WINDOW = 12.0
+"""Of a careful model without a cut, in units of T. It leaves about 1e-5 of G."""
+_PANEL, _GUARDS, _ONE_PANEL_CUT = 16, 3, 1.5e-3
+"""The states of a sector are sought in panels, of which a few are guards. A careful model with a
+finer cut gets more panels, so that the cut's error includes that of the states left out."""
 
 
 def thermal_window(problem: Problem, plan: Plan) -> float:
-    """States further above the ground state are left out. Their Boltzmann factor is below 1e-4; or
-    1e-3 for several orbitals of up to five sites, which have fewer states out there and larger
-    other errors; or 2e-9 for an exact solution. The floor lies above the error of the energies,
-    and above the splitting of nearly equal orbitals."""
+    """States further above the ground state are left out. Their Boltzmann factor is below 2e-9 for
+    an exact solution, and in proportion to the cut for a careful model. For a rough sample it is
+    1e-4; or 1e-3 for several orbitals of up to five sites, which have fewer states out there and
+    larger other errors. The floor lies above the error of the energies, and above the splitting of
+    nearly equal orbitals."""
     if plan.exact:
         return max(20 / problem.beta, 1e-10 * plan.highest)
     floor = 1e-3 * float(plan.lowest.min())
-    if problem.n_orbitals == 1:
-        return max(9.2 / problem.beta, floor)
-    return max((6.9 if plan.n_sites <= 5 else 9.2) / problem.beta, floor, nearly_equal(problem))
+    if problem.n_orbitals > 1:
+        floor = max(floor, nearly_equal(problem))
+    if plan.careful:
+        return max((1 - math.log(plan.cut) if plan.cut else _FULL_WINDOW) / problem.beta, floor)
+    return max((6.9 if problem.n_orbitals > 1 and plan.n_sites <= 5 else 9.2) / problem.beta, floor)
 
 
 def singlet_only(problem: Problem, symmetry: Symmetry, plan: Plan) -> bool:
@@ -68,7 +79,7 @@ def core_parameters(
     cold = problem.beta == math.inf
     # The bound behind this tolerance is generous, most of all for a sum over many states: the
     # errors are far below the sampling noise.
-    tolerance = 1e-8 if exact else 0.03 if cold else 0.2
+    tolerance = 1e-8 if exact else 0.03 if cold or (plan.careful and not plan.cut) else 0.2
     # It is absolute, and Σ goes as U².
     tolerance *= 1.0 if exact else min(1.0, max(problem.interaction_scale / band, 1e-4)) ** 2
     finest = lowest if cold else math.sqrt(lowest * min(lowest, problem.first_matsubara))
@@ -78,8 +89,19 @@ def core_parameters(
         residual = max(1e-2 * finest, 1e-6 * plan.highest)
     several = problem.n_orbitals > 1 and not exact
     multiplets = [band * complex(x, 0.1 * abs(x)) for x in (-1.5, -0.7, 0.7, 1.5) if several]
+    # A careful model need not converge near the real axis, which would take half its time.
+    multiplets *= not plan.careful
     bands = [band * (side + 0.1j) for side in (-1, 1) if plan.gapped and not several]
     search_cut = _SEARCH_RESOLUTION * lowest / (problem.interaction_scale or 1.0)
+    search_cut, panels, full_weight = min(search_cut, _COARSEST_SEARCH), 1, 1 / 4
+    if plan.careful and plan.cut:
+        search_cut = _CAREFUL_SEARCH * plan.cut
+        panels = max(1, round(math.sqrt(_ONE_PANEL_CUT / plan.cut)))
+    elif plan.drawn_states:
+        full_weight = 1 / plan.drawn_states
+    merge_step = 0.025 if plan.careful else 0.05
+    if exact:
+        merge_step = 3e-3 * min(1.0, (eta or plan.eta) / plan.eta)
     low_error = tolerance * lowest
     if singlet_only(problem, symmetry, plan) and not exact:
         low_error = max(low_error, _SINGLET_ERROR * problem.interaction_scale**2 / band)
@@ -97,10 +119,12 @@ def core_parameters(
         lowest=lowest,
         band=band,
         max_poles=6000 if exact else 400,
-        merge_step=0.05 if not exact else 3e-3 * min(1.0, (eta or plan.eta) / plan.eta),
+        merge_step=merge_step,
         singlet_only=singlet_only(problem, symmetry, plan),
         exhaustive=exact,
         drawn_states=plan.drawn_states,
         cut=plan.cut,
-        search_cut=max(plan.cut, min(search_cut, _COARSEST_SEARCH)),
+        search_cut=max(plan.cut, search_cut),
+        full_weight=full_weight,
+        most_states=_PANEL * panels - _GUARDS,
     )

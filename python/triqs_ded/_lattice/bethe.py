@@ -15,11 +15,11 @@ from .._problem.baths import MatsubaraBath, Semicircle
 from .._problem.baths.density_fit import representative_rows
 from .._results.result import Result
 from .._results.solve import solve
-from .._results.tolerance import sizes_of
+from .._run.search import sizes_of
 
 STARTS = ("metal", "insulator")
 _SETTLED = 0.02
-"""Below this change the ensemble keeps its size: a jump in it would undo the convergence."""
+"""Below this change a set of samples keeps its size: a jump in it would undo the convergence."""
 
 
 def _frequencies(beta: float, half_bandwidth: float, highest: float) -> Array:
@@ -73,7 +73,7 @@ def bethe_loop(
 
     def step(result: Result) -> tuple[Array, float, dict[str, Any]]:
         green, change = team.from_root(lambda: advance(result))
-        if solver_tolerance is not None:
+        if result._run.careful:
             return green, change, {"_last_sizes": sizes_of(result._run)}
         if change < _SETTLED and result.sampling != "exact":
             return green, change, {"n_sites": result.n_sites, "n_samples": result.n_samples}

@@ -1,4 +1,4 @@
-"""Chooses the basis and the numbers of sites and of samples, and refuses what cannot fit."""
+"""Chooses the basis and the numbers of sites and of rough samples, and refuses what cannot fit."""
 
 import math
 from collections.abc import Callable
@@ -7,15 +7,13 @@ from .. import _core
 from .._base.numerics import smooth_step
 from .._problem.problem import Problem
 from .._sampling.models import total_sites
+from .._sampling.plan import COARSER
 from .._sampling.points import N_BLOCKS
 from .cost import Cost, largest_sector
 
 CUT = 2e-4
 """Leaves about 2 % in the slope of Σ at the lowest node. The time goes as its inverse."""
-COARSER = 3
-"""The factor on the cut in the ensemble that estimates its error."""
 
-FEW_DRAWN_STATES = 4.0
 COLD_SPAN = 3.0
 """A bath that is a continuum over more e-folds of energy is that of a cold metal."""
 DEEP_SPAN = 10.0
@@ -32,10 +30,11 @@ _MOST_FULL_SITES = 14
 """For one orbital, whose low energy scales would need a very fine cut."""
 _SINGLE_PRECISION_RANGE = 1e3
 """Where U exceeds the scale of the bath by more, selected determinants cannot resolve the bath."""
-_TOTAL_SITES, _WARM_SITES = 20, 16
-"""For several orbitals together: the most, and what is enough at T > 0 if samples are dear."""
-_FEWEST_SAMPLES = {2: 256, 3: 64}
-"""By the number of orbitals: with fewer, the noise outweighs what a fifth or later site gains."""
+_TOTAL_SITES = 20
+"""The most for several orbitals together."""
+_OF_ONE_ORBITAL, _PER_ORBITAL = 1024, 4
+"""The samples that a spectrum wants, and by what factor each further orbital, with its denser
+poles, lowers that. With fewer, the noise outweighs what another site gains."""
 
 
 def cpu_seconds(problem: Problem, span: float) -> float:
@@ -48,23 +47,30 @@ def cpu_seconds(problem: Problem, span: float) -> float:
     return {2: of_two, 3: 400.0}.get(problem.n_orbitals, 700.0)
 
 
-def choose_cut(problem: Problem, n_sites: int) -> float:
-    """0 stands for the full basis."""
+def selects_determinants(problem: Problem, n_sites: int, largest_full: float) -> bool:
+    """`largest_full` is the sector up to which several orbitals keep the product basis."""
     sites = total_sites(problem, n_sites)
     if problem.n_orbitals == 1 and problem.has_product_basis:
-        return 0.0 if sites <= _MOST_FULL_SITES else CUT / 4
+        return sites > _MOST_FULL_SITES
     too_stiff = problem.interaction_scale > _SINGLE_PRECISION_RANGE * problem.bath_scale
-    largest = _LARGEST_FULL_SECTOR if problem.has_product_basis else _LARGEST_LISTED_SECTOR
+    largest = largest_full if problem.has_product_basis else _LARGEST_LISTED_SECTOR
     small = largest_sector(problem, n_sites) <= largest
-    if small or (too_stiff and sites <= _core.max_product_sites):
+    return not (small or (too_stiff and sites <= _core.max_product_sites))
+
+
+def choose_cut(problem: Problem, n_sites: int) -> float:
+    """0 stands for the full basis."""
+    if not selects_determinants(problem, n_sites, _LARGEST_FULL_SECTOR):
         return 0.0
+    if problem.n_orbitals == 1 and problem.has_product_basis:
+        return CUT / 4
     # Wide channels are dear, and few sites leave a larger error than the cut does.
     return CUT * (COARSER if problem.links and n_sites <= 4 else 1)
 
 
 def choose_drawn_states(n_orbitals: int) -> float:
     """Few states add noise and a bias. A large shell spends its time better on samples."""
-    return 0.0 if n_orbitals == 1 else 12.0 if n_orbitals <= 3 else FEW_DRAWN_STATES
+    return 0.0 if n_orbitals == 1 else 12.0 if n_orbitals <= 3 else 4.0
 
 
 def _enough_samples(span: float) -> float:
@@ -72,21 +78,18 @@ def _enough_samples(span: float) -> float:
     return float(min(max(100 * span**1.4, 512), 1500))
 
 
-def _affords(problem: Problem, n_sites: int, cost: Cost) -> bool:
-    """Whether several orbitals of this size leave time for enough samples."""
-    n = problem.n_orbitals
-    spare = problem.beta < math.inf and total_sites(problem, n_sites) > _WARM_SITES
-    wanted = {3: N_BLOCKS, 4: 32}.get(n_sites, _FEWEST_SAMPLES.get(n, 32))
-    return within_budget(problem, cost, (256 if n < 5 else 128) if spare else wanted)
+def _wanted_samples(problem: Problem) -> int:
+    return max(N_BLOCKS, _OF_ONE_ORBITAL // int(_PER_ORBITAL ** (problem.n_orbitals - 1)))
 
 
 def _sites_of_several(problem: Problem, cost_of: Callable[[int], Cost]) -> int:
-    """Walks from a middle size, since even the cost of too large a one is dear to find."""
-    most = most_sites(problem)
+    """The most that leave time for the wanted samples. It walks from a middle size, since even the
+    cost of too large a one is dear to find."""
+    most, wanted = most_sites(problem), _wanted_samples(problem)
     n_sites = min(most, 4)
-    while n_sites < most and _affords(problem, n_sites + 1, cost_of(n_sites)):
+    while n_sites < most and within_budget(problem, cost_of(n_sites), wanted):
         n_sites += 1
-    while n_sites > 2 and not _affords(problem, n_sites, cost_of(n_sites)):
+    while n_sites > 2 and not within_budget(problem, cost_of(n_sites), wanted):
         n_sites -= 1
     return n_sites
 
@@ -106,7 +109,9 @@ def choose_sites(problem: Problem, span: float, cost_of: Callable[[int], Cost]) 
 
 
 def most_sites(problem: Problem) -> int:
-    """For each of several orbitals, where the solver chooses."""
+    """For each orbital, where the solver chooses."""
+    if problem.n_orbitals == 1:
+        return _MOST_SITES
     return max((k for k in range(2, 8) if total_sites(problem, k) <= _TOTAL_SITES), default=2)
 
 
@@ -115,10 +120,9 @@ def choose_samples(problem: Problem, span: float, cost: Cost) -> int:
     n = problem.n_orbitals
     affordable = cpu_seconds(problem, span) / cost.seconds
     if n > 1:
-        most = 256 if problem.beta == math.inf or problem.n_orbitals == 2 else 128
-        if n == 3 and within_budget(problem, cost, _FEWEST_SAMPLES[n]):
-            affordable = max(affordable, _FEWEST_SAMPLES[n])
-        return N_BLOCKS << max(0, int(math.log2(min(affordable, most) / N_BLOCKS)))
+        wanted = _wanted_samples(problem)
+        fewest = wanted if within_budget(problem, cost, wanted) else N_BLOCKS
+        return max(fewest, 1 << int(math.log2(min(max(affordable, 1), 256))))
     enough = _enough_samples(span)
     affordable = min(max(affordable, enough / 2), 4 * enough)
     return N_BLOCKS << max(0, round(math.log2(affordable / N_BLOCKS)))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
-from .._base.numerics import Array
+from .._base.numerics import Array, Tree
 from .._ensemble.engine import Engine
 from .._ensemble.team import Team
 from .._ensemble.tolerances import singlet_only, thermal_window
@@ -34,6 +34,10 @@ _STORED_BASES = 6.4e7
 """The most that the core keeps of its Lanczos vectors."""
 _STORED_MATRIX = 3
 """How much slower its products are than those of the product basis."""
+_CAREFUL_VECTORS = 500
+"""The thermal states of a careful model in the full basis, and its work space."""
+_PER_MODEL, _PER_ELEMENT = 1e-3, 2e-7
+"""Seconds: for any model, and for each element of a state whose propagator is needed."""
 
 
 class Cost(NamedTuple):
@@ -87,7 +91,7 @@ def estimate(problem: Problem, symmetry: Symmetry, plan: Plan, team: Team) -> Co
     if not within_limits(problem, plan):
         return Cost(math.inf, 160 * largest_sector(problem, plan.n_sites), 1)
     if plan.cut:
-        return team.from_root(lambda: _probe(problem, symmetry, plan, team.n_threads))
+        return team.from_root(lambda: _probe(problem, symmetry, plan, team))
     return _formula(problem, symmetry, plan)
 
 
@@ -96,9 +100,26 @@ def selected_memory(cut: float, longest_list: float = math.inf) -> float:
     return float(_SELECTED_OVERHEAD + _BYTES_PER_DETERMINANT * min(longest_list, 100 / cut))
 
 
-def _probe(problem: Problem, symmetry: Symmetry, plan: Plan, n_threads: int) -> Cost:
+def careful_memory(problem: Problem, plan: Plan) -> float:
+    """Bytes for each thread."""
+    if plan.cut:
+        return selected_memory(plan.cut)
+    vectors = _CAREFUL_VECTORS * (1 if problem.has_product_basis else _STORED_MATRIX)
+    return 8 * vectors * largest_sector(problem, plan.n_sites) + _STORED_BASES
+
+
+def counted_seconds(symmetry: Symmetry, plan: Plan, effort: Tree) -> float:
+    """Of careful models that have been solved. In the full basis the core counts only states."""
+    problem = symmetry.problem
+    runs = sum(len(channel) ** 2 for equal in symmetry.channels for channel in equal)
+    runs *= 1 if problem.has_product_basis else _STORED_MATRIX * (1 if problem.is_real else 2)
+    full = _PER_ELEMENT * runs * effort["n_used"] * largest_sector(problem, plan.n_sites)
+    return float(plan.twists * _PER_MODEL + (effort["seconds"] if plan.cut else full))
+
+
+def _probe(problem: Problem, symmetry: Symmetry, plan: Plan, team: Team) -> Cost:
     rough = replace(plan, cut=max(plan.cut, _PROBE_CUT), constraint=0.0)
-    found = Engine(symmetry, rough).solve(0, _PROBES, n_threads)[0]
+    found = Engine(symmetry, rough).solve(0, _PROBES, team.n_threads, watch=team.watch)[0]
     growth = (rough.cut / plan.cut) ** _GROWTH
     search, whole = found["search_seconds"].mean(), found["seconds"].mean()
     return Cost(

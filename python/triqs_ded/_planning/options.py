@@ -17,9 +17,7 @@ class Options:
     n_sites: int | None
     n_samples: int | None
     tolerance: float | None = None
-    """The error of G(iω) for which the sizes are chosen."""
-    cut: float | None = None
-    """Set by the search for a tolerance alone."""
+    """The error of G(iω) for which the careful models are chosen."""
     constraint: float | None
     sigma0: Array | None
     """[spin, orbital]."""

@@ -64,11 +64,7 @@ class Pilot:
         """Does nothing where Z and Σ₀ do not matter. Each round cools the problem to the scale that
         the last one found: at T > 0 the pilot is a smooth function of its input."""
         problem, options = self._problem, self._options
-        frugal = options.tolerance is not None
-        # Selected determinants take their natural orbitals from Σ₀.
-        needs_sigma0 = options.sigma0 is None and bool(
-            options.constraint or (frugal and plan_of(n_sites).cut)
-        )
+        needs_sigma0 = options.sigma0 is None and bool(options.constraint)
         # With several orbitals the samples are dear, and the few nodes cannot reach far down.
         rounds, count = (5, 2 * N_BLOCKS) if problem.n_orbitals == 1 else (3, N_BLOCKS)
         sites, floor = self._sites(n_sites), self._resolution.floor(n_sites)
@@ -76,20 +72,12 @@ class Pilot:
         plan = plan_of(sites)
         for round_ in range(rounds):
             last, plan = plan, replace(plan_of(sites), quiet=True)
-            moved = np.abs(np.log(plan.lowest / last.lowest)).max()
-            if round_ and moved <= (0.3 if frugal else 0.0):
+            if round_ and np.array_equal(plan.lowest, last.lowest):
                 break
             settled = np.all(self._resolution.wanted(n_sites) <= irrelevant)
             if settled and not (needs_sigma0 and round_ == 0):
                 return
             self._round(plan, count)
-        self._descend(n_sites, plan_of, plan)
-
-    def learn_from(
-        self, ensemble: Ensemble, plan: Plan, n_sites: int, plan_of: PlanOfSites
-    ) -> None:
-        """In place of `run`, from an earlier ensemble of the same problem."""
-        self._adopt(ensemble, self._symmetry, replace(plan, fermi_liquid=0.0))
         self._descend(n_sites, plan_of, plan)
 
     def iterate_sigma0(self, plan: Plan, n_samples: int) -> None:
@@ -105,9 +93,7 @@ class Pilot:
                 self.sigma0 = _read(ensemble, self._symmetry, plan)[0]
 
     def _sites(self, n_sites: int) -> int:
-        if self._problem.n_orbitals == 1:
-            return min(n_sites, 6)
-        return min(n_sites, 4 if self._options.tolerance is None else 3)
+        return min(n_sites, 6 if self._problem.n_orbitals == 1 else 4)
 
     def _descend(self, n_sites: int, plan_of: PlanOfSites, plan: Plan) -> None:
         """Follows a deep Kondo scale down from the lowest node of `plan`."""
@@ -122,10 +108,7 @@ class Pilot:
     def _round(self, plan: Plan, count: int) -> None:
         warm = self._symmetry.at(min(self._problem.beta, 2 * math.pi / plan.lowest.min()))
         small = replace(plan, constraint=0.0, cut=plan.cut and _CUT)
-        self._adopt(self._sample(warm, small, count), warm, small)
-
-    def _adopt(self, ensemble: Ensemble, symmetry: Symmetry, plan: Plan) -> None:
-        sigma0, self._resolution.weight = _read(ensemble, symmetry, plan)
+        sigma0, self._resolution.weight = _read(self._sample(warm, small, count), warm, small)
         if self._options.sigma0 is None:
             self.sigma0 = sigma0
         self.n_rounds += 1
@@ -137,7 +120,7 @@ class Pilot:
 
         def work() -> None:
             for start in range(first, last, _BATCH):
-                engine.add_samples(ensemble, start, min(start + _BATCH, last), self._team.n_threads)
+                engine.add_samples(ensemble, start, min(start + _BATCH, last), self._team)
 
         self._team.together(work)
         return self._team.total(ensemble)

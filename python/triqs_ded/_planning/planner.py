@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from .._base.numerics import Array
-from .._ensemble.sums import Ensemble
 from .._ensemble.team import Team
 from .._problem.frame import Frame
 from .._problem.scales import find_gap, find_scales
@@ -37,12 +36,13 @@ _PUBLISHED_BROADENING = 0.05
 
 
 class Planner:
-    def __init__(self, frame: Frame, options: Options, team: Team) -> None:
+    def __init__(self, frame: Frame, options: Options, team: Team, for_green: bool = False) -> None:
+        """`for_green` is for the cold plans of careful models, which start from those made here."""
         self._problem = problem = frame.solved
         self._options, self._team = options, team
         self._symmetry = Symmetry(problem, tolerant=True)
         scales = find_scales(problem)
-        self._resolution = Resolution(problem, scales, for_green=options.tolerance is not None)
+        self._resolution = Resolution(problem, scales, for_green)
         self._highest, self._width = self._resolution.highest, scales.width
         self._gap = find_gap(problem, self._highest)
         sigma0 = (
@@ -51,7 +51,6 @@ class Planner:
             else frame.solved_sigma0(options.sigma0.ravel())
         )
         self._pilot = Pilot(self._symmetry, self._resolution, sigma0, options, team)
-        self._drawn_states = budget.choose_drawn_states(problem.n_orbitals)
         self._costs: dict[int, Cost] = {}
         self._levels = most_levels(problem)
 
@@ -66,7 +65,7 @@ class Planner:
             return None
         cost = self._cost(self._exact_plan(n_sites))
         if n_sites == 1:
-            self._require_memory(1)
+            self.require_memory(1)
         elif not (
             self._team.from_root(lambda: cost.memory <= self._memory())
             if asked
@@ -75,43 +74,42 @@ class Planner:
             return None
         return Design(plans={"main": self._exact_plan(n_sites)}, seconds=cost.seconds)
 
-    def sampled_design(self, earlier: tuple[Ensemble, Plan] | None = None) -> Design:
-        """An `earlier` ensemble of the same problem takes the place of the pilot."""
+    def sampled_design(self) -> Design:
         options, problem = self._options, self._problem
-        if self._cut_hides_few_states():
-            self._drawn_states = budget.FEW_DRAWN_STATES
         if problem.n_orbitals == 1 or options.n_sites:
             n_sites = self._choose_sites()
         else:
             n_sites = budget.most_sites(problem)
             if not within_limits(problem, self._plan(n_sites)):
-                self._require_memory(n_sites)
-        self._run_pilot(n_sites, earlier)
+                self.require_memory(n_sites)
+        self.run_pilot(n_sites)
         piloted, n_sites = n_sites, self._choose_sites()
         if n_sites < piloted and problem.n_orbitals > 1 and np.all(self._resolution.weight == 1):
             # Fewer sites have a higher lowest node, so Z may matter after all.
-            self._run_pilot(n_sites)
-        n_sites = self._trade_states_for_a_site(n_sites)
+            self.run_pilot(n_sites)
         cost = self._cost_of_sites(n_sites)
         n_samples = options.n_samples or budget.choose_samples(problem, self._span(), cost)
         if options.sampling == "independent" and options.n_samples is None:
             n_samples *= 4
         if options.sampling == "independent" and options.sigma0 is None:
             self._pilot.iterate_sigma0(self._plan(n_sites, "independent"), n_samples)
-        plan = self._finished(self._plan(n_sites, options.sampling))
+        plan = self.finished_plan(n_sites, options.sampling)
         return Design(
             plans={"main": plan, **self._checks(plan)},
             n_samples=n_samples,
-            resolved=self._levels < n_sites or self._resolution.is_resolved(n_sites),
+            resolved=self.is_resolved(n_sites),
             seconds=cost.seconds,
         )
 
-    def _run_pilot(self, n_sites: int, earlier: tuple[Ensemble, Plan] | None = None) -> None:
+    def finished_plan(self, n_sites: int, sampling: str = "matched") -> Plan:
+        return self._finished(self._plan(n_sites, sampling))
+
+    def is_resolved(self, n_sites: int) -> bool:
+        return self._levels < n_sites or self._resolution.is_resolved(n_sites)
+
+    def run_pilot(self, n_sites: int) -> None:
         n_rounds = self._pilot.n_rounds
-        if earlier:
-            self._pilot.learn_from(*earlier, n_sites, self._plan)
-        else:
-            self._pilot.run(n_sites, self._plan)
+        self._pilot.run(n_sites, self._plan)
         if self._pilot.n_rounds > n_rounds:
             self._costs.clear()
 
@@ -125,7 +123,7 @@ class Planner:
             strength = plan.constraint if fewer.n_sites > 1 else 0.0
             checks["smaller"] = self._finished(replace(fewer, constraint=strength))
         if plan.cut:
-            checks |= {"coarser": replace(plan, cut=budget.COARSER * plan.cut), "twin": plan}
+            checks |= {"coarser": plan.coarser, "twin": plan}
         return checks
 
     def _finished(self, plan: Plan) -> Plan:
@@ -180,8 +178,8 @@ class Planner:
             random_seed=self._options.random_seed,
             quiet=self._is_quiet(n_sites, lowest),
             gap=self._gap * (sampling == "matched"),
-            cut=(cut := budget.choose_cut(self._problem, n_sites)) and (self._options.cut or cut),
-            drawn_states=self._drawn_states,
+            cut=budget.choose_cut(self._problem, n_sites),
+            drawn_states=budget.choose_drawn_states(self._problem.n_orbitals),
         )
 
     def _is_quiet(self, n_sites: int, lowest: Array) -> bool:
@@ -189,7 +187,7 @@ class Planner:
         several = self._problem.n_orbitals > 1 and self._problem.beta < math.inf
         thin = math.log(self._highest / lowest.min()) > _LONGEST_SLIDE * (n_sites - 2)
         few = n_sites < _FEWEST_SLIDING or (thin and self._resolution.is_deep)
-        return several or few or self._options.tolerance is not None
+        return several or few
 
     def _span(self) -> float:
         plan = replace(self._plan(8), n_sites=6)
@@ -215,34 +213,13 @@ class Planner:
             self._problem, self._span(), self._cost_of_sites
         )
         n_sites = int(min(n_sites, self._levels + 1))
-        self._require_memory(n_sites)
+        self.require_memory(n_sites)
         return n_sites
-
-    def _trade_states_for_a_site(self, n_sites: int) -> int:
-        """For a cold metal of three orbitals, a sixth site gains more than many drawn states."""
-        problem, many = self._problem, self._drawn_states
-        chosen = not self._options.n_sites and (problem.n_orbitals, n_sites) == (3, 5)
-        if not chosen or self._levels < 5 or self._span() < budget.COLD_SPAN:
-            return n_sites
-        self._drawn_states = budget.FEW_DRAWN_STATES
-        self._costs.pop(6, None)
-        if budget.within_budget(problem, self._cost_of_sites(6), 128):
-            self._require_memory(6)
-            return 6
-        self._drawn_states = many
-        return n_sites
-
-    def _cut_hides_few_states(self) -> bool:
-        """A search for a tolerance makes the same trade, while its cut leaves the larger error."""
-        options = self._options
-        coarse = (options.cut or 0.0) > budget.CUT / 2
-        large = self._problem.n_orbitals == 3 and (options.n_sites or 0) >= 5
-        return coarse and large and self._span() >= budget.COLD_SPAN
 
     def _memory(self) -> float:
         return available_memory(self._team.local_size)
 
-    def _require_memory(self, n_sites: int) -> None:
+    def require_memory(self, n_sites: int) -> None:
         """By the rank that has the least for each thread, so that all ranks decide alike."""
         team = self._team
         available, n_threads = min(

@@ -21,11 +21,20 @@ _NEAR_MATSUBARA = 10.0
 """For the sake of G(iωₙ), a lowest node within this factor of πT moves there."""
 
 
+def highest_scale(problem: Problem, scales: Scales) -> float:
+    return max(scales.highest, 8 * problem.first_matsubara)
+
+
+def deepest_ladder(n_sites: int) -> float:
+    """In e-folds below the highest scale. Over more, the nodes would be spread too thinly."""
+    return 3 + 1.4 * (n_sites - 1)
+
+
 class Resolution:
     def __init__(self, problem: Problem, scales: Scales, for_green: bool = False) -> None:
         self._for_green = for_green
         self._problem, self._width = problem, scales.width
-        self.highest = max(scales.highest, 8 * problem.first_matsubara)
+        self.highest = highest_scale(problem, scales)
         self._inert = np.array([smooth_step(abs(n - 0.5), 0.4, 0.47) for n in scales.occupations])
         """1 for an empty or full orbital, which holds no moment whatever its bath."""
         self.weight = np.ones(problem.n_orbitals)
@@ -51,7 +60,7 @@ class Resolution:
     def floor(self, n_sites: int) -> float:
         """Below this, the nodes would be spread too thinly or resolve less than the temperature."""
         n = min(n_sites, 10)
-        depth = 3 + 1.4 * (n - 1) + 1.2 * max(n - 6, 0) * self.may_be_deep
+        depth = deepest_ladder(n) + 1.2 * max(n - 6, 0) * self.may_be_deep
         return max(self._problem.first_matsubara, self.highest * math.exp(-depth))
 
     def wanted(self, n_sites: int) -> Array:

@@ -21,7 +21,7 @@ _NEGLIGIBLE = 1e-9
 Sigma = Callable[[Array], Array]
 
 
-def _points(plan: Plan, w: Array, eta: float | None) -> Array:
+def above_axis(plan: Plan, w: Array, eta: float | None) -> Array:
     return np.asarray(w + 1j * max(plan.eta if eta is None else eta, 1e-12 * plan.highest))
 
 
@@ -36,7 +36,7 @@ def _sigma(plan: Plan, mean: Average, z: Array, broadening: float | None) -> Arr
 def real_axis_sigma(
     plan: Plan, mean: Average, w: Array, broadening: float | None, eta: float | None
 ) -> Array:
-    return _sigma(plan, mean, _points(plan, w, eta), broadening)
+    return _sigma(plan, mean, above_axis(plan, w, eta), broadening)
 
 
 def _least_damping(problem: Problem, z: Array, sigma: Array, joined: list[list[int]]) -> Array:
@@ -59,7 +59,7 @@ def _near_poles(
     unit, step = 2 * plan.lowest.min(), _SHARPEST_PEAK / 2
     places = np.arcsinh(w / unit) / step
     grid = np.unique(places.round()[:, None] + np.arange(-2 * _REACH, 2 * _REACH + 1))
-    z = _points(plan, unit * np.sinh(step * grid), None)
+    z = above_axis(plan, unit * np.sinh(step * grid), None)
     sigma = sigma_at(z)[:1]
     free = z[:, None, None] * np.eye(problem.n_flavors) - problem.levels - problem.hybridization(z)
     narrow = (
@@ -86,7 +86,7 @@ def real_axis_green(
     """Where neither Δ nor Σ damps it, G can have a pole that no grid would resolve. Unless the
     user gives an `eta`, G is smoothed around it."""
     sigma_at = partial(_sigma, plan, mean, broadening=broadening)
-    z = _points(plan, w, eta)
+    z = above_axis(plan, w, eta)
     sigma = sigma_at(z)
     green = problem.green(z, sigma)
     if eta is not None or plan.exact:

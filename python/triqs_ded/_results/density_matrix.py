@@ -58,9 +58,9 @@ def density_matrix(run: Run, measurer: Measurer, kind: str | None) -> Array:
     require_few_orbitals(run)
     size = 1 << run.problem.n_flavors
     found = cache(partial(density_elements, run, measurer))
-    roles = (
-        ["main"] if kind in (None, "statistical") else {r for p in run.parts for r in p.ensembles}
-    )
+    is_main = kind is None or (kind == "statistical" and not run.careful)
+    known = {role for p in run.parts for role, sums in p.ensembles.items() if sums.weight.any()}
+    roles = {"main"} if is_main else known
 
     def places(replicas: Replicas) -> Array:
         return np.asarray(found(replicas).rows * size + found(replicas).columns)

@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from .._base.numerics import diagonal
+from .._base.numerics import Array, diagonal
 from .._base.warnings import AccuracyWarning, ConvergenceWarning, warn
+from .._ensemble.average import Average
+from .._problem.problem import Problem
 from .._run.state import Part, Run
-from .values import Values
+from .._sampling.plan import Plan
+from .estimates import Estimator
 
-_MANY_SAMPLES = 32
 _LARGE_ERROR = 0.1
 """Of the largest |G(iω)|."""
 _LARGE_SHORTFALL = 0.1
@@ -16,15 +18,6 @@ _MANY_UNLISTED = 0.4
 """Of the thermal weight. At half of this, Σ moves by less than the noise of a default run."""
 _FAINT_SIGMA = 0.25
 """√Σ₁ over U, for an orbital that is 7 % filled."""
-
-
-def shows_no_fermi_liquid(run: Run) -> bool:
-    """Whether a constraint that the user left wholly to the solver rejected all of many samples."""
-    options = run.options
-    automatic = options.constraint is None and options.sigma0 is None
-    ensembles = [part.ensembles["main"] for part in run.parts]
-    rejected = any(e.n_samples >= _MANY_SAMPLES and not e.weight.any() for e in ensembles)
-    return rejected and automatic and bool(np.isinf(options.pole_window).all())
 
 
 def require_accepted_samples(run: Run) -> None:
@@ -87,8 +80,28 @@ def _warn_of_unlisted_states(parts: list[Part]) -> None:
         )
 
 
-def warn_of_doubts(result: Values) -> None:
-    run = result._run
+def _warn_of_large_errors(run: Run, lowest: float) -> None:
+    z, estimator = 1j * lowest * np.array([1, 3, 9, 27, 81]), Estimator(run)
+
+    def green(problem: Problem, _: Plan, mean: Average) -> Array:
+        by_flavor = diagonal(problem.green(z, mean.sigma(z))).swapaxes(1, 2)
+        return np.asarray(np.mean(np.split(by_flavor, 2, axis=1), axis=0))
+
+    size = np.abs(estimator(green)).max(axis=-1, keepdims=True)
+    for kind, remedy in (("statistical", "raise n_samples"), ("finite_size", "raise n_sites")):
+        error = float(np.max(estimator(green, kind) / size))
+        name = f"the {kind.replace('_', '-')} error of G"
+        if run.careful:
+            remedy = "raise n_sites" if run.options.n_sites else "give a smaller tolerance"
+        if np.isnan(error):
+            warn(f"{name} is unknown, as too few samples were kept; {remedy}", AccuracyWarning)
+            return
+        if error > _LARGE_ERROR:
+            warn(f"{name} reaches {error:.0%}; {remedy}", AccuracyWarning)
+            return
+
+
+def warn_of_doubts(run: Run, *, of_errors: bool = True) -> None:
     sampled = [part for part in run.parts if not part.exact]
     mismatch = (
         max(map(_sigma0_mismatch, sampled), default=0.0) if run.options.sigma0 is None else 0.0
@@ -101,26 +114,13 @@ def warn_of_doubts(result: Values) -> None:
         )
     _warn_of_frozen_moments(sampled)
     _warn_of_unlisted_states(sampled)
+    lowest = min((float(part.design.plan.lowest.min()) for part in sampled), default=0.0)
     if not all(part.design.resolved for part in sampled):
-        lowest = min(part.design.plan.lowest.min() for part in sampled)
+        n_sites = max(part.design.plan.n_sites for part in sampled)
         warn(
-            f"the Kondo scale is below what n_sites={result.n_sites} resolves, so the result "
+            f"the Kondo scale is below what n_sites={n_sites} resolves, so the result "
             f"does not hold below about |w| = {10 * lowest:.2g}. Raise n_sites or the temperature",
             AccuracyWarning,
         )
-    elif sampled:
-        lowest = min(part.design.plan.lowest.min() for part in sampled)
-        z = 1j * lowest * np.array([1, 3, 9, 27, 81])
-        size = np.abs(result.green(z)).max(axis=-1, keepdims=True)
-        for kind, remedy in (("statistical", "n_samples"), ("finite_size", "n_sites")):
-            error = float(np.max(result.green(z, error=kind) / size))
-            name = f"the {kind.replace('_', '-')} error of G"
-            if np.isnan(error):
-                warn(
-                    f"{name} is unknown, as too few samples were kept; raise n_samples",
-                    AccuracyWarning,
-                )
-                return
-            if error > _LARGE_ERROR:
-                warn(f"{name} reaches {error:.0%}; raise {remedy}", AccuracyWarning)
-                return
+    elif sampled and of_errors:
+        _warn_of_large_errors(run, lowest)

@@ -13,7 +13,7 @@ from .._ensemble.average import Average
 from .._problem.problem import Problem
 from .._run.state import Part, Run
 from .._sampling.plan import Plan
-from .systematic import COMPARISONS, WIDER, bias_from, is_calibrated, with_other_fit
+from .systematic import COMPARISONS, WIDER, bias_from, careful_error, is_calibrated, with_other_fit
 
 Quantity = Callable[[Problem, Plan, Average], Array]
 """Returns the axes [replica, orbital, ...], or [replica, orbital, orbital, ...] for a matrix; or
@@ -62,11 +62,13 @@ class _Evaluation:
         return np.asarray(np.zeros(self.value("main").shape) + values)
 
     def statistical(self) -> Array:
+        if self._part.careful:
+            return careful_error([self._part], "statistical", self.value)
         if self._has_noise("main"):
             return np.asarray(self._noise("main"))
         return self._filled(0.0 if self._part.exact else np.nan)
 
-    def bias(self, role: str) -> Array:
+    def _bias(self, role: str) -> Array:
         ensembles = self._part.ensembles
         if role not in ensembles:
             return self._filled(0.0)
@@ -78,7 +80,9 @@ class _Evaluation:
         part, plan = self._part, self._part.given_plan()
         if part.exact:
             return self._filled(0.0 if part.complete else np.nan)
-        changes = [self.bias(role) for role in COMPARISONS]
+        if part.careful:
+            return careful_error([part], "finite_size", self.value)
+        changes = [self._bias(role) for role in COMPARISONS]
         if self._widen and plan.smoothing:
             changes.append(self._replicas("main", False, WIDER)[0] - self.value("main"))
         if on_real_axis and is_calibrated(plan):
@@ -95,6 +99,12 @@ class Estimator:
         self._sharpened = cache(self._sharpen)
         self._widen = 0.0
         self._on_real_axis = False
+
+    def of(self, run: Run) -> "Estimator":
+        """One for another set of models, which keeps what this one has found."""
+        other = copy(self)
+        other._run = run
+        return other
 
     def on_real_axis(self, *, smooth: bool) -> "Estimator":
         """One whose systematic error covers the fit of the bath; and that smooths the poles."""
@@ -119,9 +129,7 @@ class Estimator:
                         AccuracyWarning,
                     )
             parts.append(part)
-        sharp = copy(self)
-        sharp._run = replace(self._run, parts=parts)
-        return sharp
+        return self.of(replace(self._run, parts=parts))
 
     @staticmethod
     def _sharpen(part: Part, eta: float) -> Part:
@@ -134,8 +142,6 @@ class Estimator:
             return evaluation.value("main")
         if kind == "statistical":
             return evaluation.statistical()
-        if kind in COMPARISONS:
-            return evaluation.bias(kind)
         systematic = evaluation.systematic(self._on_real_axis)
         return systematic if kind != "total" else np.hypot(systematic, evaluation.statistical())
 
@@ -147,8 +153,7 @@ class Estimator:
         matrix: bool = False,
         flavors: bool = False,
     ) -> Array:
-        """The value if `kind` is None, else that kind of error, or the systematic one from the
-        ensemble of that role alone. NaN marks an unknown error."""
+        """The value if `kind` is None, else that kind of error. NaN marks an unknown error."""
         with single_threaded_blas():
             pieces = [self._on_part(part, quantity, kind) for part in self._run.parts]
         problem, rank = self._run.problem, 2 if matrix else 1

@@ -6,6 +6,7 @@ same block out of all of them.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from .._base.numerics import Array, single_threaded_blas
 from .._run.state import Part, Run
 from .._sampling.points import N_BLOCKS
 from .estimates import ERROR_KINDS, spread
-from .systematic import COMPARISONS, bias_from
+from .systematic import COMPARISONS, bias_from, careful_error
 
 
 @dataclass(frozen=True)
@@ -66,11 +67,17 @@ def _finite_size(run: Run, quantity: JointQuantity) -> Array:
     return np.asarray(np.sqrt(square))
 
 
+def _error(run: Run, quantity: JointQuantity, kind: str) -> Array:
+    if run.careful:
+        return careful_error(run.parts, kind, cache(lambda role: quantity(Replicas(role))[0]))
+    return (_statistical if kind == "statistical" else _finite_size)(run, quantity)
+
+
 def estimate(run: Run, quantity: JointQuantity, kind: str | None) -> Array:
     """The value if `kind` is None, else that kind of error. NaN marks an unknown error."""
     with single_threaded_blas(), np.errstate(invalid="ignore"):
         if kind is None:
             return np.asarray(quantity(Replicas())[0])
         if kind == "total":
-            return np.asarray(np.hypot(_statistical(run, quantity), _finite_size(run, quantity)))
-        return (_statistical if kind == "statistical" else _finite_size)(run, quantity)
+            return np.asarray(np.hypot(*(_error(run, quantity, x) for x in ERROR_KINDS[:2])))
+        return _error(run, quantity, kind)

@@ -11,6 +11,7 @@ from .._base.warnings import InputWarning, warn
 from .._ensemble.team import Team
 from .._run.controls import Controls
 from .._run.measuring import Measurer
+from .._run.state import Run
 from .atomic_states import AtomicStates, atomic_states
 from .density_matrix import density_matrix
 from .energy import mean_density
@@ -43,8 +44,9 @@ class ManyBodyValues(Values):
                 "ones call susceptibility_real_axis"
             )
         matrix = self._observable(operator)
-        quantity = partial(self._response.susceptibility, points.ravel(), matrix)
-        values = self._on_points(quantity, points, error)
+        run = self._set_for(points[points != 0])
+        quantity = partial(Response(run, self._measurer).susceptibility, points.ravel(), matrix)
+        values = _on_points(run, quantity, points, error)
         return values if points.real.any() else values.real
 
     def susceptibility_real_axis(
@@ -61,8 +63,10 @@ class ManyBodyValues(Values):
         spread = None if broadening is None else non_negative_number("broadening", broadening)
         offset = None if eta is None else non_negative_number("eta", eta)
         matrix = self._observable(operator)
-        quantity = partial(self._response.on_real_axis, points.ravel(), matrix, spread, offset)
-        return self._on_points(quantity, points, error)
+        run = self._rough()
+        response = Response(run, self._measurer)
+        quantity = partial(response.on_real_axis, points.ravel(), matrix, spread, offset)
+        return _on_points(run, quantity, points, error)
 
     def atomic_states(self, *, error: str = "statistical") -> AtomicStates:
         """A table of the multiplets of the isolated atom, with their probabilities and that kind
@@ -89,6 +93,7 @@ class ManyBodyValues(Values):
         if np.any((times < 0) | (times > self.beta * (1 + 1e-12))):
             raise ValueError(f"tau must lie between 0 and beta = {self.beta:g}")
         a, b = (checked_operator(self._run, x, hermitian=False) for x in (first, second))
+        response = Response(self._run, self._measurer)
 
         def quantity(replicas: Replicas) -> Array:
             means = np.zeros((2, 1))
@@ -96,10 +101,10 @@ class ManyBodyValues(Values):
                 own = np.ix_(*[self._run.problem.flavors_of(part.orbitals)] * 2)
                 density = mean_density(part, replicas, self._estimator.average)
                 means = means + np.einsum("kab,rab->kr", [a[own], b[own]], density)
-            connected = self._response.connected_correlator(times.ravel(), a, b, replicas)
+            connected = response.connected_correlator(times.ravel(), a, b, replicas)
             return np.asarray(connected + means.prod(axis=0)[:, None])
 
-        values = self._on_points(quantity, times, error)
+        values = _on_points(self._run, quantity, times, error)
         real = self._run.problem.is_real and np.isrealobj(a) and np.isrealobj(b)
         return values.real if real or np.array_equal(a, adjoint(b)) else values
 
@@ -111,9 +116,6 @@ class ManyBodyValues(Values):
         view._measurer = Measurer(self._run, Controls(team=Team(comm, n_threads), progress=False))
         return view
 
-    @property
-    def _response(self) -> Response:
-        return Response(self._run, self._measurer)
 
-    def _on_points(self, quantity: JointQuantity, points: Array, error: str | None) -> Any:
-        return estimate(self._run, quantity, error_kind(error)).reshape(points.shape)[()]
+def _on_points(run: Run, quantity: JointQuantity, points: Array, error: str | None) -> Any:
+    return estimate(run, quantity, error_kind(error)).reshape(points.shape)[()]

@@ -24,7 +24,7 @@ def _title(result: Values) -> str:
     own = [problem.flavors_of([a]) for a in range(problem.n_orbitals)]
     repulsions = np.array([problem.interaction[(*each, *each)] for each in own])
     baths = list(dict.fromkeys(repr(bath) for _, bath in problem.baths))
-    size = f"{result.n_sites} sites, {result.n_samples} samples"
+    size = Values(result._rough())._size
     return ";  ".join(
         [
             rf"$U$ = {distinct(repulsions)}",

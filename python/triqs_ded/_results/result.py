@@ -1,5 +1,6 @@
 """The result of a solve."""
 
+import math
 import os
 from dataclasses import replace
 from typing import Any
@@ -9,14 +10,17 @@ from .._base.numerics import Tree, single_threaded_blas
 from .._ensemble.team import Team
 from .._run import schema, storage
 from .._run.controls import make_controls
-from .._run.loop import advance
+from .._run.rough import drawn
 from .many_body import ManyBodyValues
 from .plot import plot_result
 from .summary import summarize
 
 
 class Result(ManyBodyValues):
-    """Σ, G and A on any frequencies, and the scalars, all from one ensemble.
+    """Σ, G and A on any frequencies, and the scalars.
+
+    A few careful models give the imaginary axis and the scalars. The real axis comes from many
+    rough samples, which are drawn when it is first read.
 
     Each function has the shape of its argument, after an orbital axis if the problem was given
     with lists. They share these keywords:
@@ -42,15 +46,28 @@ class Result(ManyBodyValues):
         comm: Any = None,
         progress: bool | None = None,
     ) -> "Result":
-        """A new result with `n_samples` more draws, which continue the sequence of this one."""
+        """A new result with `n_samples` more rough samples, which continue the sequence of this
+        one. G(iω) of careful models is improved by `tolerance` instead."""
         team = Team(comm, n_threads)
         controls = make_controls(team, max_time, progress, None)
         more = integer("n_samples", n_samples, 1)
-        parts = [
-            part.aiming_at(part.ensembles["main"].n_samples + more) for part in self._run.parts
-        ]
-        with single_threaded_blas():
-            return Result(advance(replace(self._run, parts=parts), controls), controls)
+        with single_threaded_blas(), controls.herald.on_duty():
+            rough = self._spectrum.planned(controls)
+            is_due = not self._spectrum.at_hand and self._run.max_time == math.inf
+            parts = [
+                part.aiming_at(
+                    more + max(part.ensembles["main"].n_samples, is_due * part.design.n_samples)
+                )
+                for part in rough.parts
+            ]
+            rough = drawn(replace(rough, parts=parts), controls, team)
+        return Result(replace(self._run, rough=rough) if self._run.careful else rough, controls)
+
+    def _draw_spectrum(
+        self, comm: Any, n_threads: int | None = None, progress: bool | None = None
+    ) -> None:
+        """On all ranks of `comm`, unless it is there."""
+        self._spectrum(make_controls(Team(comm, n_threads), None, progress, None))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the inputs and the ensemble to HDF5. A failure leaves an old file whole."""
@@ -70,7 +87,11 @@ class Result(ManyBodyValues):
         return summarize(self)
 
     def __repr__(self) -> str:
-        size = f"n_sites={self.n_sites}, n_samples={self.n_samples}"
+        size = (
+            self._size
+            if self._run.careful
+            else f"n_sites={self.n_sites}, n_samples={self.n_samples}"
+        )
         kind = "bath dropped" if self._run.drops_bath else self.sampling
         return f"<Result: {kind}, {size}, beta={self.beta:g}>"
 

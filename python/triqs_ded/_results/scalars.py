@@ -1,5 +1,6 @@
 """The numbers that a result reports for each orbital, defined once for values and errors."""
 
+from collections.abc import Callable
 from copy import copy
 from typing import Any
 
@@ -18,8 +19,15 @@ class Scalars:
     """Each is a float, or an array over the orbitals if the problem was given with lists."""
 
     def __init__(
-        self, run: Run, estimator: Estimator, measurer: Measurer, kind: str | None
+        self,
+        run: Run,
+        estimator: Estimator,
+        measurer: Measurer,
+        rough: Callable[[], Run],
+        kind: str | None,
     ) -> None:
+        """`rough` gives the set of models that answers on the real axis."""
+        self._rough = rough
         self._run, self._estimator, self._measurer, self._kind = run, estimator, measurer, kind
 
     def _shaped(self, values: Array) -> Any:
@@ -93,7 +101,7 @@ class Scalars:
     def kondo_half_width(self) -> Any:
         """The half width at half maximum of a Frota fit to the peak at ω = 0; NaN without one."""
         smooth = copy(self)
-        smooth._estimator = self._estimator.on_real_axis(smooth=True)
+        smooth._estimator = self._estimator.of(self._rough()).on_real_axis(smooth=True)
         return smooth._spin_mean(observables.kondo_half_widths)
 
     @property

@@ -8,18 +8,14 @@ from typing import Any
 from .._base.checks import reject_unknown
 from .._base.numerics import single_threaded_blas
 from .._ensemble.team import Team
-from .._planning.forecast import Sizes, first_sizes
 from .._planning.options import Options, make_options
 from .._problem.arguments import make_problem, warn_of_forgotten_beta
 from .._problem.problem import Problem
 from .._run.checkpoint import resume
 from .._run.controls import Controls, make_controls
-from .._run.loop import advance
-from .._run.state import Run, start_run
-from .diagnosis import require_accepted_samples, warn_of_doubts
-from .fallback import sample
+from .._run.search import KeptSizes
+from .driver import solved_run
 from .result import Result
-from .tolerance import solve_to_tolerance, with_sizes
 
 
 def solve(
@@ -33,6 +29,7 @@ def solve(
     n_sites: int | None = None,
     n_samples: int | None = None,
     tolerance: float | None = None,
+    spectrum: bool = False,
     sampling: str = "matched",
     constraint: bool | float | str | None = "auto",
     sigma0: Any = None,
@@ -43,7 +40,7 @@ def solve(
     n_threads: int | None = None,
     comm: Any = None,
     progress: bool | None = None,
-    _last_sizes: Sizes | None = None,
+    _last_sizes: KeptSizes | None = None,
     **unknown: Any,
 ) -> Result:
     """Solves an Anderson impurity model. Energies are measured from the chemical potential.
@@ -68,12 +65,16 @@ def solve(
     spin_orbitals
         Whether both the bath and `eps_d` are over spin-orbitals, with all up spins first.
     n_sites
-        The impurity level and its bath levels, for each orbital. Chosen from a budget by default.
+        The impurity level and its bath levels, for each orbital. By default the careful models
+        take what their error needs, and the rough samples what a budget allows.
     n_samples
-        The number of draws, kept or not. Chosen from a budget by default.
+        The number of rough samples, kept or not. Chosen from a budget by default.
     tolerance
-        The largest error of G(iω) to accept. The cheapest sizes that meet it replace the budget,
-        and an `AccuracyWarning` says if there are none.
+        The largest error of G(iω) to accept. An `AccuracyWarning` says if no size meets it. The
+        default is a share of the largest |G| that grows with the cost of the models.
+    spectrum
+        Whether to draw the rough samples now, on all ranks. Otherwise the real axis is computed
+        when it is first read, in the process that reads it.
     sampling
         "matched", or "independent" for the published method.
     constraint
@@ -85,16 +86,16 @@ def solve(
     random_seed
         With the same seed, the result does not depend on the number of threads or ranks.
     max_time
-        Seconds after which sampling ends, and what is done is returned.
+        Seconds after which the best result so far is returned. The spectrum gets them anew.
     checkpoint
-        A file that is written every ten seconds, and from which the same call resumes.
+        A file that is written as the work goes on, and from which the same call resumes.
     n_threads
         For each rank. By default the ranks of a machine share its cores.
     comm
         An mpi4py communicator. Every rank makes the same call, and gets the result.
     progress
         Whether to show a bar. By default it shows on a terminal only. Unless it is False, a run of
-        more than a minute also says beforehand how long it will take.
+        more than ten seconds also says what it is doing, and how long it will take.
     """
     team = Team(comm, n_threads)
 
@@ -103,6 +104,8 @@ def solve(
         for name, value in (("eps_d", eps_d), ("U", U)):
             if value is None and not isinstance(bath, Problem):
                 raise TypeError(f"solve needs {name}")
+        if spectrum not in (True, False):
+            raise ValueError(f"spectrum={spectrum!r}; give True or False")
         controls = make_controls(team, max_time, progress, checkpoint)
         # An interface poses the problem itself.
         posed = isinstance(bath, Problem)
@@ -124,23 +127,14 @@ def solve(
     # Inputs can differ between ranks in their last bits, or by a seed that counts the rank.
     problem, options = team.from_root(lambda: (problem, options))
     team.from_root(lambda: warn_of_forgotten_beta(problem))
-    with single_threaded_blas():
+    with single_threaded_blas(), controls.herald.on_duty():
         stored = team.from_root(
             lambda: resume(checkpoint, problem, options) if checkpoint else None
         )
-
-        def start(chosen: Options) -> Run:
-            if chosen.tolerance is None:
-                return start_run(problem, chosen, team, controls.announce)
-            sized = with_sizes(chosen, first_sizes(problem, chosen, _last_sizes))
-            return start_run(problem, chosen, team, controls.announce, sized)
-
-        run = advance(stored, controls) if stored else sample(start, options, controls)
-        if options.tolerance is not None:
-            run = solve_to_tolerance(run, controls)
-        require_accepted_samples(run)
-        result = Result(run, controls)
-        team.from_root(lambda: warn_of_doubts(result))
+        kept = team.from_root(lambda: _last_sizes or {})
+        result = Result(solved_run(problem, options, controls, stored, kept), controls)
+    if team.from_root(lambda: spectrum):
+        result._spectrum(controls)
     return result
 
 

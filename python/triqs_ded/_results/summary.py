@@ -18,6 +18,10 @@ _ROWS = {
 }
 
 
+def _describe(result: Values) -> str:
+    return f"{result._size}, constraint {result.constraint:.2g}, acceptance {result.acceptance:.1%}"
+
+
 def summarize(result: Values) -> str:
     problem = result._run.problem
     cold = problem.beta == math.inf
@@ -27,10 +31,12 @@ def summarize(result: Values) -> str:
     elif result.sampling == "exact":
         lines.append(f"one model of {result.n_sites} site(s) an orbital, diagonalized exactly")
     else:
-        lines.append(
-            f"{result.sampling} sampling: {result.n_sites} sites, {result.n_samples} samples, "
-            f"constraint {result.constraint:.2g}, acceptance {result.acceptance:.1%}"
-        )
+        kind = "careful models" if result._run.careful else f"{result.sampling} sampling"
+        lines.append(f"{kind}: {_describe(result)}")
+    rough = result._spectrum.at_hand
+    if result._run.careful:
+        drawn = _describe(Values(rough)) if rough else "drawn on first use"
+        lines.append(f"{result.sampling} sampling for the real axis: {drawn}")
     if cut := max(part.design.plan.cut for part in result._run.parts):
         lines.append(f"selected determinants down to an amplitude of {cut:g}")
     if result.input_change:
@@ -40,7 +46,7 @@ def summarize(result: Values) -> str:
     shown = dict.fromkeys(_ROWS, True) | {
         "friedel_density": metallic,
         "magnetization": not result._run.equal_spins,
-        "kondo_half_width": result.sampling != "exact",
+        "kondo_half_width": result.sampling != "exact" and rough is not None,
     }
     sources = result, result.errors, result.finite_size_errors
     table = {

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.numerics import Array, diagonal, single_threaded_blas
 from .._ensemble.average import Average
+from .._planning.careful import checks
 from .._problem.baths import Bath, MatsubaraBath
 from .._problem.baths.density import Density
 from .._problem.baths.density_fit import fit_density
@@ -55,6 +56,20 @@ def bias_from(
     change = change**3 / (change**2 + 2 * variance + 1e-300)
     of_sites = _remaining_share(role, plan) * change
     return np.asarray(np.hypot(of_sites, _rejection(part) * noise(finer)))
+
+
+def careful_error(parts: list[Part], kind: str, value: Callable[[str], Array]) -> Array:
+    """The "statistical" error is that of the twists, and any other that of the sites and the cut.
+    `value` gives, for any role, a quantity to which these parts contribute."""
+    careful = [part for part in parts if part.careful]
+    every = {size: check for part in careful for size, check in checks(part.design).items()}
+    square = np.zeros(np.shape(value("main")))
+    for size, (rougher, finer, share) in every.items():
+        if (size == "twists") == (kind == "statistical"):
+            sums = [part.ensembles.get(role) for part in careful for role in (rougher, finer)]
+            known = all(each.weight.any() for each in sums if each)
+            square += np.abs(share * (value(rougher) - value(finer))) ** 2 if known else np.nan
+    return np.asarray(np.sqrt(square))
 
 
 def _rejection(part: Part) -> float:

@@ -1,6 +1,7 @@
 """The functions of frequency that a run gives, with their errors."""
 
-from typing import Any
+import math
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,18 +18,26 @@ from . import observables
 from .broadening import real_axis_green, real_axis_sigma
 from .estimates import ERROR_KINDS, Estimator
 from .scalars import Scalars
+from .spectrum import Spectrum
+
+Self = TypeVar("Self", bound="Values")
+
+_SAME_FREQUENCY = 1e-4
+"""Frequencies that were read from a table may fall short of πT by this share."""
 
 
 class Values(Scalars):
     """All that can be read from a run. `Result` describes the keywords."""
 
     def __init__(self, run: Run, controls: Controls | None = None) -> None:
-        """A second pass over the samples takes the threads of `controls`, but not its ranks."""
+        """Work on first use takes the threads and the checkpoint of `controls`, not its ranks."""
         alone = Controls(
             team=Team(None, controls.team.n_threads if controls else None),
             progress=controls.progress if controls else None,
+            save=controls.save if controls and controls.team.is_root else None,
         )
-        sources = run, Estimator(run), Measurer(run, alone)
+        self._spectrum = Spectrum(run, alone, resumes=bool(controls and controls.save))
+        sources = run, Estimator(run), Measurer(run, alone), self._spectrum
         super().__init__(*sources, None)
         self.errors = Scalars(*sources, "statistical")
         """The standard errors of the scalars, under the same names."""
@@ -43,6 +52,18 @@ class Values(Scalars):
         view = Values.__new__(Values)
         vars(view).update(vars(self), _flavor_axes=True)
         return view
+
+    def _without_drawing(self: Self) -> Self:
+        """The same values, where the careful poles, broadened, stand in for a missing spectrum."""
+        view = object.__new__(type(self))
+        vars(view).update(vars(self), _rough=lambda: self._spectrum.at_hand or self._run)
+        return view
+
+    def _set_for(self, points: Array) -> Run:
+        """The careful models hold on the imaginary axis, from the first Matsubara frequency up."""
+        least = self._run.problem.first_matsubara * (1 - _SAME_FREQUENCY)
+        on_axis = not points.real.any() and bool(np.all(points.imag >= least))
+        return self._run if on_axis else self._rough()
 
     def sigma(
         self, z: Any, *, spin: str | None = None, matrix: bool = False, error: str | None = None
@@ -135,8 +156,23 @@ class Values(Scalars):
 
     @property
     def n_samples(self) -> int:
-        """The number of draws, kept or not."""
+        """The number of rough samples, kept or not, whether or not they have been drawn yet."""
+        # Under a deadline, only drawing them tells.
+        rough = self._spectrum() if self._run.max_time < math.inf else self._spectrum.at_hand
+        if rough is None:
+            given = self._run.options.n_samples
+            return given or max(part.design.n_samples for part in self._spectrum.planned().parts)
+        return 0 if rough.careful else max(x.ensembles["main"].n_samples for x in rough.parts)
+
+    @property
+    def _n_models(self) -> int:
+        """Of the set that gives the scalars."""
         return max(part.ensembles["main"].n_samples for part in self._run.parts)
+
+    @property
+    def _size(self) -> str:
+        kind = "twists" if self._run.careful else "samples"
+        return f"{self.n_sites} sites, {self._n_models} {kind}"
 
     @property
     def constraint(self) -> float:
@@ -191,7 +227,8 @@ class Values(Scalars):
     ) -> Any:
         spread = None if broadening is None else non_negative_number("broadening", broadening)
         offset = None if eta is None else non_negative_number("eta", eta)
-        estimator, height = self._estimator, points.imag
+        run = self._set_for(points) if np.iscomplexobj(points) else self._rough()
+        estimator, height = self._estimator.of(run), points.imag
         if not np.iscomplexobj(points):
             estimator = estimator.near_real_axis(offset).on_real_axis(smooth=spread is None)
         elif (flat := height < np.abs(points.real) / 4).any():

@@ -45,6 +45,14 @@ def resume(path: str | os.PathLike[str], problem: Problem, options: Options) -> 
         )
     if options.n_samples is None:
         return run
-    return replace(
-        run, options=options, parts=[part.aiming_at(options.n_samples) for part in run.parts]
-    )
+
+    def aimed(stored: Run, n_samples: int) -> Run:
+        return replace(
+            stored, options=options, parts=[x.aiming_at(n_samples) for x in stored.parts]
+        )
+
+    if run.careful:
+        return replace(
+            run, options=options, rough=run.rough and aimed(run.rough, options.n_samples)
+        )
+    return aimed(run, options.n_samples)

@@ -6,17 +6,16 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 from .._base.checks import positive_number
 from .._base.files import require_writable
 from .._ensemble.team import Team
+from .herald import Herald
 from .state import Run
 from .storage import save_or_rescue
-
-_LONG_RUN = 60.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,17 +23,20 @@ class Controls:
     """How a run is carried out. None of it changes a sample."""
 
     team: Team
+    max_time: float = math.inf
     deadline: float = math.inf
     progress: bool | None = None
     save: Callable[[Run], None] | None = None
 
-    def announce(self, seconds: float) -> None:
-        """On standard error, and not only on a terminal: a log should show why nothing happens."""
-        seconds = min(seconds, self.deadline - time.monotonic())
-        if seconds > _LONG_RUN and self.progress is not False and self.team.is_root and sys.stderr:
-            count, unit = (seconds / 60, "minute") if seconds < 7200 else (seconds / 3600, "hour")
-            span = f"{count:.0f} {unit}{'s' if count >= 1.5 else ''}"
-            print(f"triqs_ded: this solve will take about {span}", file=sys.stderr, flush=True)
+    @cached_property
+    def herald(self) -> Herald:
+        return Herald(silent=self.progress is False or not self.team.is_root)
+
+    def announce(self, doing: str, seconds: float, *, is_guess: bool = False) -> None:
+        self.herald.expect(doing, min(seconds, self.deadline - time.monotonic()), is_guess=is_guess)
+
+    def anew(self, max_time: float) -> "Controls":
+        return replace(self, deadline=time.monotonic() + max_time)
 
     @contextmanager
     def bar(self, total: int) -> Iterator[Callable[[int], object]]:
@@ -63,6 +65,7 @@ def make_controls(
         require_writable(checkpoint)
     return Controls(
         team=team,
+        max_time=seconds,
         deadline=time.monotonic() + seconds,
         progress=progress,
         save=None if checkpoint is None else partial(save_or_rescue, path=checkpoint),

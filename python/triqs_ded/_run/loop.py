@@ -14,11 +14,15 @@ _LARGEST_BATCH = 1024
 _CHECKPOINT_SECONDS = 10.0
 
 
+def _smaller_count(n_samples: int) -> int:
+    return max(min(n_samples, N_BLOCKS), n_samples // 4)
+
+
 class _Progress:
     """One rank's share of the samples of one part."""
 
-    def __init__(self, part: Part, team: Team, is_search: bool) -> None:
-        self._part, self._team, self._is_search = part, team, is_search
+    def __init__(self, part: Part, team: Team) -> None:
+        self._part, self._team = part, team
         plans = {} if part.exact else part.design.plans
         self._engines = {role: part.engine(plans[role]) for role in plans if role != "twin"}
         self._local = {
@@ -32,11 +36,13 @@ class _Progress:
     def remaining(self) -> int:
         return max(0, self._part.design.n_samples - self.done)
 
-    def add(self, at_most: int) -> int:
+    def add(self, at_most: int, hurried: Team) -> int:
+        """Only samples that are too few for an error bar may be broken off."""
+        team = hurried if self.done < N_BLOCKS else self._team
         start, stop = self.done, self.done + min(at_most, self.remaining)
         paired = min(max(start, N_BLOCKS), stop) if "twin" in self._local else start
-        # The smaller ensemble may be ahead, if it was the main one of an earlier attempt.
-        smaller = tuple(max(self._smaller_count(n), self._smaller_done) for n in (start, stop))
+        # The smaller ensemble of a stored run may be ahead.
+        smaller = tuple(max(_smaller_count(n), self._smaller_done) for n in (start, stop))
         for role, bounds, twin in (
             ("main", (start, paired), self._local.get("twin")),
             ("main", (paired, stop), None),
@@ -45,16 +51,9 @@ class _Progress:
         ):
             if role in self._engines:
                 share = self._team.share(*bounds)
-                self._engines[role].add_samples(
-                    self._local[role], *share, self._team.n_threads, twin
-                )
+                self._engines[role].add_samples(self._local[role], *share, team, twin)
         self.done = stop
         return stop - start
-
-    def _smaller_count(self, n_samples: int) -> int:
-        """A search for a tolerance must tell a bias from the noise of this ensemble."""
-        share = 1 if self._is_search else 4
-        return max(min(n_samples, N_BLOCKS), n_samples // share)
 
     @property
     def remaining_seconds(self) -> float:
@@ -94,23 +93,24 @@ class _Pace:
         return max(self._smallest, int(wanted / self.workers) * self.workers), seconds <= 0, due
 
 
-def advance(run: Run, controls: Controls) -> Run:
-    """Adds samples until each part has those of its design, or until the deadline."""
+def advance(run: Run, controls: Controls, hurried: Team | None = None) -> Run:
+    """Adds samples until each part has those of its design, or until the deadline. The first ones
+    are on the `hurried` team, if there is one."""
     team = controls.team
     run, pace = under_present_rule(run, team, controls.announce), _Pace(controls)
-    is_search = run.options.tolerance is not None
-    tasks = team.together(lambda: [_Progress(part, team, is_search) for part in run.parts])
+    tasks = team.together(lambda: [_Progress(part, team) for part in run.parts])
 
     def play_round() -> int:
-        return sum(task.add(pace.batch) for task in tasks if task.remaining)
+        return sum(task.add(pace.batch, hurried or team) for task in tasks if task.remaining)
 
     def snapshot() -> Run:
         state = replace(run, parts=[task.snapshot() for task in tasks])
         team.from_root(lambda: controls.save(state) if controls.save else None)
         return state
 
-    controls.announce(sum(task.remaining_seconds for task in tasks) / pace.workers)
     total = sum(task.remaining for task in tasks)
+    seconds = sum(task.remaining_seconds for task in tasks) / pace.workers
+    controls.announce(f"drawing {total} samples", seconds)
     with controls.bar(total) as count:
         # The deadline waits for one sample in each block, without which there is no error bar.
         while any(task.remaining and (task.done < N_BLOCKS or not pace.late) for task in tasks):

@@ -6,11 +6,12 @@ import numpy as np
 
 from .._base.numerics import Array, single_threaded_blas
 from .._base.warnings import InputWarning, warn
+from .._ensemble.extrapolation import extrapolated_density, extrapolated_spectrum
 from .._ensemble.measurement import DensitySums, Measured, SecondPass, SpectrumSums
 from .._problem.folding import interacting_orbitals
 from .._sampling.plan import RULE
 from .controls import Controls
-from .state import Part, Run, sampled_part
+from .state import Part, Run, outline, rough_part
 
 MOST_DENSITY_ORBITALS = 6
 """With more, the density matrix would take gigabytes."""
@@ -39,7 +40,8 @@ class Measurer:
         measured = part.measured.setdefault(role, Measured())
         if any(self._team.gather(measured.density is None)):
             with single_threaded_blas():
-                measured.density = self._second_pass(part, role).density()
+                found = [each.density() for each in self._second_passes(part, role)]
+                measured.density = extrapolated_density(*found) if found[1:] else found[0]
         assert measured.density is not None
         return measured.density
 
@@ -54,16 +56,20 @@ class Measurer:
                 missing.append(operator)
         if missing:
             with single_threaded_blas():
-                measured.spectra += self._second_pass(part, role).spectra(missing, eta)
+                passes = [each.spectra(missing, eta) for each in self._second_passes(part, role)]
+                measured.spectra += map(extrapolated_spectrum, *passes) if passes[1:] else passes[0]
         return [found for x in operators if (found := measured.spectrum(x, eta))]
 
-    def _second_pass(self, part: Part, role: str) -> SecondPass:
+    def _second_passes(self, part: Part, role: str) -> list[SecondPass]:
+        """Careful models with a cut take two, from which its error is extrapolated away."""
         n_samples, team = part.ensembles[role].n_samples, self._team
         part = self._under_present_rule(part) if _is_outdated(part) else part
         if role == "main":
-            self._controls.announce(n_samples * part.design.seconds / (team.size * team.n_threads))
+            seconds = n_samples * part.design.seconds / (team.size * team.n_threads)
+            self._controls.announce("solving the models again", seconds)
         plan = part.design.plans.get(role, part.design.plan)
-        return SecondPass(part.symmetry, plan, part.steps_to_models, n_samples, team)
+        plans = [plan, plan.coarser] if plan.careful and plan.cut else [plan]
+        return [SecondPass(part.symmetry, x, part.steps_to_models, n_samples, team) for x in plans]
 
     def _under_present_rule(self, part: Part) -> Part:
         if not self._renewed:
@@ -76,7 +82,6 @@ class Measurer:
             options = replace(
                 self._run.options, n_sites=part.design.plan.n_sites, n_samples=part.design.n_samples
             )
-            self._renewed[part] = sampled_part(
-                self._run.problem, part.orbitals, options, self._team
-            )
+            piece = outline(self._run.problem, part.orbitals, options, self._team)
+            self._renewed[part] = rough_part(piece, options, self._team)
         return self._renewed[part]

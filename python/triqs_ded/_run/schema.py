@@ -21,7 +21,7 @@ from .state import Part, Run
 from .upgrades import upgraded
 
 FORMAT = "triqs_ded.result"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 # Each table maps a stored name to an attribute.
 _OPTIONS = {
@@ -51,6 +51,7 @@ _PLAN = {
     "quiet": "quiet",
     "cut": "cut",
     "drawn_states": "drawn_states",
+    "twists": "twists",
 }
 _ENSEMBLE = {
     "energies": "energies",
@@ -76,7 +77,7 @@ _SPECTRUM = {
     "lowest": "lowest",
     "eta": "eta",
 }
-_ROLES = {"0": "main", "1": "smaller", "2": "coarser", "3": "twin"}
+_ROLES = {"0": "main", "1": "smaller", "2": "coarser", "3": "twin", "4": "sparser"}
 
 
 def numbered(items: list[Tree]) -> Tree:
@@ -157,11 +158,14 @@ def _part_to_tree(part: Part) -> Tree:
 
 
 def run_to_tree(run: Run) -> Tree:
+    rough = run.rough.parts if run.rough else []
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "inputs": inputs_to_tree(run.problem, run.options),
+        "max_time": run.max_time,
         "parts": numbered([_part_to_tree(part) for part in run.parts]),
+        "rough": {str(k): _part_to_tree(part) for k, part in enumerate(rough) if not part.exact},
     }
 
 
@@ -229,8 +233,15 @@ def run_from_tree(tree: Tree, source: str) -> Run:
         parts = [_restore_part(problem, part) for part in _listed(tree["parts"])]
         if sorted(a for part in parts for a in part.orbitals) != list(range(problem.n_orbitals)):
             raise KeyError("parts")
+        run = Run(problem, options, parts, max_time=float(tree["max_time"]))
+        if tree["rough"]:
+            rough = [
+                part if part.exact else _restore_part(problem, tree["rough"][str(k)])
+                for k, part in enumerate(parts)
+            ]
+            run.rough = Run(problem, options, rough)
     except (KeyError, TypeError, IndexError, AttributeError) as error:
         raise ValueError(
             f"{source} is damaged: an entry is missing or malformed ({error})"
         ) from error
-    return Run(problem, options, parts)
+    return run

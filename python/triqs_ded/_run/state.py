@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,8 +29,8 @@ from .._sampling.plan import RULE, Design, Plan
 _CHEAP = 5.0
 """Seconds."""
 
-Announce = Callable[[float], None]
-"""Is told the seconds that the coming work will take."""
+Announce = Callable[[str, float], None]
+"""Is told what the coming work is, and the seconds that the rest of the solve will take."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +104,10 @@ class Part:
         return self.design.plan.exact
 
     @property
+    def careful(self) -> bool:
+        return self.design.plan.careful
+
+    @property
     def complete(self) -> bool:
         """Whether the models hold every bath level."""
         return most_levels(self.frame.kept) < self.design.plan.n_sites
@@ -113,11 +118,23 @@ class Part:
         )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Run:
     problem: Problem
     options: Options
     parts: list[Part]
+    rough: "Run | None" = None
+    """If the parts are careful: the samples for the real axis, once they are planned."""
+    max_time: float = math.inf
+    """What drawing those may take."""
+
+    @property
+    def careful(self) -> bool:
+        return any(part.careful for part in self.parts)
+
+    @property
+    def has_samples(self) -> bool:
+        return all(part.ensembles["main"].n_samples for part in self.parts)
 
     @property
     def drops_bath(self) -> bool:
@@ -129,21 +146,22 @@ class Run:
         return all(part.equal_spins for part in self.parts)
 
 
-def _restricted(options: Options, orbitals: list[int]) -> Options:
+class Outline(NamedTuple):
+    """A part that has no exact solution, before any set of models is chosen for it."""
+
+    orbitals: list[int]
+    frame: Frame
+
+
+def restricted(options: Options, orbitals: list[int]) -> Options:
     return (
         options if options.sigma0 is None else replace(options, sigma0=options.sigma0[:, orbitals])
     )
 
 
-def _start_part(
-    problem: Problem,
-    orbitals: list[int],
-    options: Options,
-    team: Team,
-    announce: Announce,
-    if_sampled: Options | None = None,
-) -> Part:
-    own = problem.restricted(orbitals)
+def _exact_part(
+    own: Problem, orbitals: list[int], options: Options, team: Team, announce: Announce
+) -> Part | None:
     everything = list(range(own.n_orbitals))
     interacting = interacting_orbitals(own) or [0]
     # A cheap exact solution keeps its free orbitals, whose double occupancy folding would lose.
@@ -151,64 +169,37 @@ def _start_part(
         if most_levels(own) == math.inf and (options.n_sites != 1 or kept != interacting):
             continue
         frame = team.from_root(partial(choose_frame, own, kept, sampled=False))
-        design = Planner(frame, _restricted(options, orbitals), team).exact_design()
+        design = Planner(frame, restricted(options, orbitals), team).exact_design()
         if design and (kept == interacting or design.seconds <= _CHEAP):
-            announce(design.seconds)
+            announce("diagonalizing the one model", design.seconds)
             return team.from_root(Part(orbitals, frame, design, {}).solved_exactly)
-    return sampled_part(problem, orbitals, if_sampled or options, team)
+    return None
 
 
-def sampled_part(problem: Problem, orbitals: list[int], options: Options, team: Team) -> Part:
-    """With its design, and without samples."""
-    own, options = problem.restricted(orbitals), _restricted(options, orbitals)
+def outline(problem: Problem, orbitals: list[int], options: Options, team: Team) -> Outline:
+    own = problem.restricted(orbitals)
     interacting = interacting_orbitals(own) or [0]
     independent = options.sampling == "independent"
-    frame = team.from_root(
-        lambda: choose_frame(own, interacting, sampled=True, independent=independent)
-    )
-    return _emptied(Part(orbitals, frame, Planner(frame, options, team).sampled_design(), {}))
+    choose = partial(choose_frame, own, interacting, sampled=True, independent=independent)
+    return Outline(orbitals, team.from_root(choose))
 
 
-def _emptied(part: Part) -> Part:
-    empty = {role: empty_ensemble(part.symmetry, plan) for role, plan in part.design.plans.items()}
+def start_part(
+    problem: Problem, orbitals: list[int], options: Options, team: Team, announce: Announce
+) -> Part | Outline:
+    """Solved, if it can be solved exactly."""
+    exact = _exact_part(problem.restricted(orbitals), orbitals, options, team, announce)
+    return exact or outline(problem, orbitals, options, team)
+
+
+def rough_part(piece: Part | Outline, options: Options, team: Team) -> Part:
+    """With its design, and without samples. An exact part stays as it is."""
+    if isinstance(piece, Part) and piece.exact:
+        return piece
+    design = Planner(piece.frame, restricted(options, piece.orbitals), team).sampled_design()
+    part = Part(piece.orbitals, piece.frame, design, {})
+    empty = {role: empty_ensemble(part.symmetry, plan) for role, plan in design.plans.items()}
     return replace(part, ensembles=empty)
-
-
-def start_run(
-    problem: Problem,
-    options: Options,
-    team: Team,
-    announce: Announce,
-    if_sampled: Options | None = None,
-) -> Run:
-    """`if_sampled` replaces the options for the parts that are not solved exactly."""
-    parts = [
-        _start_part(problem, orbitals, options, team, announce, if_sampled)
-        for orbitals in problem.clusters()
-    ]
-    return Run(problem, options, parts)
-
-
-def _resized_part(part: Part, options: Options, team: Team) -> Part:
-    ensemble, plan = part.ensembles["main"], part.design.plan
-    planner = Planner(part.frame, _restricted(options, part.orbitals), team)
-    design = planner.sampled_design((ensemble, plan) if ensemble.weight.any() else None)
-    fresh, smaller = _emptied(replace(part, design=design)), design.plans.get("smaller")
-    fits = smaller and (smaller.n_sites, smaller.cut) == (plan.n_sites, plan.cut)
-    if not (fits and ensemble.weight.any()):
-        return fresh
-    return replace(
-        fresh,
-        design=replace(design, plans=design.plans | {"smaller": plan}),
-        ensembles=fresh.ensembles | {"smaller": ensemble},
-    )
-
-
-def resized(run: Run, options: Options, team: Team) -> Run:
-    """A run of the sizes in `options`, still to be sampled. The old samples serve as its pilot, and
-    as its smaller ensemble if they have one site fewer."""
-    parts = [part if part.exact else _resized_part(part, options, team) for part in run.parts]
-    return replace(run, parts=parts)
 
 
 def under_present_rule(run: Run, team: Team, announce: Announce) -> Run:
@@ -222,5 +213,6 @@ def under_present_rule(run: Run, team: Team, announce: Announce) -> Run:
         size = replace(
             run.options, n_sites=part.design.plan.n_sites, n_samples=part.design.n_samples
         )
-        parts.append(_start_part(run.problem, part.orbitals, size, team, announce))
+        piece = start_part(run.problem, part.orbitals, size, team, announce)
+        parts.append(rough_part(piece, size, team))
     return replace(run, parts=parts)

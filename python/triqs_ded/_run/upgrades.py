@@ -95,7 +95,16 @@ def _to_version_3(tree: Tree) -> Tree:
     return tree | {"parts": _each(tree["parts"], part)}
 
 
-_STEPS = [_to_version_2, _to_version_3]
+def _to_version_4(tree: Tree) -> Tree:
+    """Version 3 had one set of samples for both axes."""
+
+    def part(old: Tree) -> Tree:
+        return {"plans": _each(old["plans"], lambda _: {"twists": 0})}
+
+    return tree | {"parts": _each(tree["parts"], part), "rough": {}, "max_time": np.inf}
+
+
+_STEPS = [_to_version_2, _to_version_3, _to_version_4]
 
 
 def upgraded(tree: Tree) -> Tree:

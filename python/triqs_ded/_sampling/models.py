@@ -19,6 +19,7 @@ from .matched_matrix import coupled_directions, match_matrix
 from .nodes import NodeRule
 from .plan import Plan
 from .points import CHUNK, independent_points, stratified_points
+from .quadrature import even_twists, fixed_ladder
 from .swept import SweptBath
 
 FiniteBath = tuple[Array, Array, Array]
@@ -114,6 +115,7 @@ class Sampler:
 
     def __init__(self, problem: Problem, symmetry: Symmetry, plan: Plan) -> None:
         self._problem, self._plan = problem, plan
+        self._chunk_size = plan.twists or CHUNK
         counts, n = bath_modes(problem, plan.n_sites), problem.n_flavors
         self._modes: list[Array] = []
         self._spare: list[int] = []
@@ -150,8 +152,8 @@ class Sampler:
 
     def one_body(self, start: int, stop: int) -> Array:
         """The matrices [sample, mode, mode] of the samples start … stop − 1."""
-        chunks = range(start // CHUNK, (stop - 1) // CHUNK + 1)
-        first = start % CHUNK
+        size = self._chunk_size
+        chunks, first = range(start // size, (stop - 1) // size + 1), start % size
         return np.concatenate([self._chunk(chunk) for chunk in chunks])[
             first : first + stop - start
         ]
@@ -160,7 +162,8 @@ class Sampler:
         if self._last_chunk and self._last_chunk[0] == chunk:
             return self._last_chunk[1]
         problem, n = self._problem, self._problem.n_flavors
-        h = np.zeros((CHUNK, self.n_modes, self.n_modes), float if problem.is_real else complex)
+        shape = self._chunk_size, self.n_modes, self.n_modes
+        h = np.zeros(shape, float if problem.is_real else complex)
         h[:, :n, :n] = problem.levels
         h[:, self._spare, self._spare] = self._plan.highest
         drawn = {k: source(chunk) for k, source in self._sources.items()}
@@ -192,12 +195,11 @@ class Sampler:
             return lambda chunk: _as_block(
                 *swept.draw(stratified_points(plan.random_seed, chunk), plan.n_sites - 1)
             )
-        rule, directions = node_rule(problem, orbital, plan), _directions(problem, bath)
+        conditions, directions = self._conditions(orbital), _directions(problem, bath)
         farthest = plan.highest * (_FARTHEST_LEVEL if problem.n_orbitals == 1 else _NEARER_LEVEL)
 
         def matched(chunk: int) -> FiniteBath:
-            points = stratified_points(plan.random_seed, chunk)
-            (nodes, extra), twist = rule.draw(points[:, 1:]), points[:, 0]
+            nodes, extra, twist = conditions(chunk)
             if bath._size is None:
                 return _as_block(*match(bath, nodes, extra, twist, farthest))
             values = bath(np.c_[nodes, extra])
@@ -212,6 +214,21 @@ class Sampler:
             return shift.real if bath._is_real else shift, levels, couplings @ directions.T
 
         return matched
+
+    def _conditions(self, orbital: int) -> Callable[[int], tuple[Array, Array, Array]]:
+        """For each model of a chunk: its nodes, its extra node and its twist."""
+        plan, count = self._plan, self._chunk_size
+        if plan.careful:
+            lowest = float(plan.lowest[orbital])
+            nodes, extra = fixed_ladder(lowest, plan.highest, plan.n_sites - 1, plan.random_seed)
+            return lambda _: (np.tile(nodes, (count, 1)), np.full(count, extra), even_twists(count))
+        rule = node_rule(self._problem, orbital, plan)
+
+        def drawn(chunk: int) -> tuple[Array, Array, Array]:
+            points = stratified_points(plan.random_seed, chunk)
+            return *rule.draw(points[:, 1:]), points[:, 0]
+
+        return drawn
 
     def _independent(self, block: BathBlock, lowest: float) -> Callable[[int], FiniteBath]:
         plan, (flavors, bath) = self._plan, block

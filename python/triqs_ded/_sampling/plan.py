@@ -1,6 +1,6 @@
 """All the choices that define an ensemble. With the problem, they fix every sample."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from .._base.numerics import Array
 RULE = 3
 """The version of the way in which samples follow from a plan. It goes up whenever that changes, so
 that samples of two rules never meet in one ensemble."""
+COARSER = 3
+"""The factor between two cuts that are compared. Less magnifies their noise, and with more the
+error of the coarser one is no longer in proportion."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,6 +44,19 @@ class Plan:
     """The least amplitude of a selected determinant. With 0, the full basis is used."""
     drawn_states: float = 0.0
     """The least number of states that stand for a sample's thermal sum. With 0, all count."""
+    twists: int = 0
+    """The number of careful models, which differ in their twist alone; 0 for drawn samples."""
+
+    @property
+    def careful(self) -> bool:
+        return self.twists > 0
+
+    @property
+    def coarser(self) -> "Plan":
+        """The same models with a coarser cut. Careful ones draw fewer states too, so that all the
+        errors of solving them grow alike."""
+        drawn = self.drawn_states / (COARSER if self.careful else 1)
+        return replace(self, cut=COARSER * self.cut, drawn_states=drawn)
 
     @property
     def exact(self) -> bool:
@@ -66,16 +82,16 @@ class Design:
     """The ensembles of one run, and their size."""
 
     plans: dict[str, Plan]
-    """By role. "main" gives the result. The others estimate its systematic error: "smaller" has one
-    site fewer, and "coarser" a coarser cut, to be set against "twin", the same few samples of the
-    main ensemble."""
+    """By role. "main" gives the result, and the others estimate its error. "smaller" has one site
+    fewer. "coarser" has a coarser cut; of drawn samples it has only those that "twin" repeats from
+    the main ensemble. "sparser" is a careful "smaller" with fewer twists."""
     n_samples: int = 1
     resolved: bool = True
     """False if a metallic bath has a Kondo scale below what the sites resolve."""
     every_pole: bool = False
     """Whether an exact solution has all its poles, and so holds however near the real axis."""
     seconds: float = 0.0
-    """The predicted CPU time for each sample of the main ensemble, the others' share included."""
+    """The predicted CPU time for each model of the main ensemble, the others' share included."""
 
     @property
     def plan(self) -> Plan:

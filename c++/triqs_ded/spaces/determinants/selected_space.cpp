@@ -14,9 +14,8 @@ constexpr std::size_t n_seeds = 64;
 constexpr double first_cut = 0.1;
 /// Among so few determinants, states up to this share of U above the window may yet sink into it.
 constexpr double first_margin = 0.1;
-/// More states in a sector cost time in proportion, and change Sigma little: those that are left
-/// out resemble the highest ones kept. With the guards, this many fill one panel of products.
-constexpr int most_states = 13, guards = 3;
+/// States above the wanted ones, which help those converge.
+constexpr int guards = 3;
 /// The share of the missing energy by which its estimate may be off; also the share of it that is
 /// expected to remain after the next stage, and by which a higher state may sink beyond the lowest.
 constexpr double doubt = 0.5;
@@ -86,13 +85,13 @@ void SelectedSpace::solve(Sector &sector, Determinants list, double ceiling, dou
   };
   const FastSparse h(terms_.matrix(list), terms_.effort().nanoseconds);
   auto found = low_states(h, amplitudes.complex, std::move(guesses),
-                          {window, most_states, guards, search_residual * cut * unit});
+                          {window, cuts_.most_states, guards, search_residual * cut * unit});
   const double highest = found[0].energy + window(found[0]);
   const auto shared = std::make_shared<const Determinants>(std::move(list));
   sector.states.clear();
   sector.n_low = 0;
   for (Eigenstate &state : found) {
-    sector.n_low += state.energy <= highest && sector.n_low < most_states ? 1 : 0;
+    sector.n_low += state.energy <= highest && sector.n_low < cuts_.most_states ? 1 : 0;
     sector.states.push_back({shared, std::move(state), cut});
   }
   const double next_cut = sector.stage < n_stages() ? search_cuts_[sector.stage] : infinity;
@@ -126,7 +125,7 @@ SectorStates SelectedSpace::states_below(const Label &label, double ceiling, boo
   std::erase_if(sector.states, [&](const SelectedState &state) { return energy(state) > ceiling; });
   std::ranges::stable_sort(sector.states, {},
                            [&](const SelectedState &state) { return energy(state); });
-  SectorStates found{{}, count(sector.states) == most_states};
+  SectorStates found{{}, count(sector.states) == cuts_.most_states};
   for (const SelectedState &state : sector.states) found.energies.push_back(energy(state));
   return found;
 }

@@ -20,6 +20,9 @@ struct Cuts {
   /// The frequencies at which excitations are selected: the lowest that matters, and the distance
   /// of the Hubbard bands.
   double lowest, band;
+  /// In one sector. More cost time in proportion, and change Sigma little: those that are left out
+  /// resemble the highest ones kept.
+  int most_states;
 
   /// No list grows beyond this, which bounds the memory.
   [[nodiscard]] int most_determinants() const;

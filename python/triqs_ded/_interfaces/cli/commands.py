@@ -35,6 +35,15 @@ def _keywords(
     return {name: value for name, value in given.items() if value is not None}
 
 
+def _draw_and_save(result: Result, outputs: OutputFiles, args: Namespace, comm: Any) -> None:
+    """The spectrum, on all ranks, if a file will show it. The result is safe before that."""
+    team = Team(comm)
+    team.from_root(lambda: outputs.save(result))
+    if outputs.has_real_axis and result._run.careful:
+        result._draw_spectrum(comm, *(getattr(args, x, None) for x in ("n_threads", "progress")))
+        team.from_root(lambda: outputs.save(result))
+
+
 def _report(
     result: Result, outputs: OutputFiles, console: Console, *, is_stored: bool = False
 ) -> None:
@@ -73,7 +82,7 @@ def _solve(args: Namespace, console: Console, comm: Any) -> int:
             comm=comm,
             **keywords,
         )
-        team.from_root(lambda: outputs.save(result))
+        _draw_and_save(result, outputs, args, comm)
     team.from_root(lambda: _report(result, outputs, console))
     return 0
 
@@ -121,10 +130,10 @@ def _dmft(args: Namespace, console: Console, comm: Any) -> int:
         if args.checkpoint is not None:
             save_or_rescue(result._run, args.checkpoint)
         if number == 1:
-            console.say("iteration    change   density  double occ.         Z  sites  samples")
+            console.say("iteration    change   density  double occ.         Z  sites   models")
         console.say(
             f"{number:9}{change:10.1e}{result.density:10.5f}{result.double_occupancy:13.5f}"
-            f"{result.quasiparticle_weight:10.4f}{result.n_sites:7}{result.n_samples:9}"
+            f"{result.quasiparticle_weight:10.4f}{result.n_sites:7}{result._n_models:9}"
         )
         return late
 
@@ -151,6 +160,7 @@ def _dmft(args: Namespace, console: Console, comm: Any) -> int:
         console.warn(doubt.message)
     converged = change < args.tolerance
     console.say(f"{'converged' if converged else 'stopped'} after {number} iteration(s)\n")
+    _draw_and_save(result, outputs, args, comm)
     team.from_root(lambda: _report(result, outputs, console))
     if converged:
         return 0
@@ -158,7 +168,8 @@ def _dmft(args: Namespace, console: Console, comm: Any) -> int:
         "error",
         f"not converged: the last change, {change:.1e}, is above --tolerance {args.tolerance:g}. "
         f"Raise {'--max-time' if late else '--max-iterations'}{_way_on(args, outputs)}; if the "
-        "change has stopped falling, lower --mixing or raise --n-samples",
+        "change has stopped falling, lower --mixing"
+        + (" or --solver-tolerance" if result._run.careful else " or raise --n-samples"),
     )
     return NOT_CONVERGED
 
@@ -177,14 +188,21 @@ def _show(args: Namespace, console: Console, comm: Any) -> int:
     if args.output is None and (args.broadening, args.eta, args.w_max) != (None, None, None):
         raise CommandError("--broadening, --eta and --w-max change the files alone; add --output")
 
-    def show() -> None:
+    def prepare() -> Result:
         outputs.check(args.file)
-        result = load(args.file)
+        return load(args.file)
+
+    team = Team(comm)
+    result = team.from_root(prepare)
+    if outputs.has_real_axis:
+        result._draw_spectrum(comm)
+
+    def show() -> None:
         if outputs.result_path is not None:
             result.save(outputs.result_path)
         _report(result, outputs, console, is_stored=True)
 
-    Team(comm).from_root(show)
+    team.from_root(show)
     return 0
 
 

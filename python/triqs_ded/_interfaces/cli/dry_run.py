@@ -2,7 +2,6 @@
 
 import inspect
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 from ..._base.numerics import single_threaded_blas
@@ -10,16 +9,19 @@ from ..._ensemble.team import Team
 from ..._planning.options import make_options
 from ..._problem.arguments import warn_of_forgotten_beta
 from ..._problem.problem import Problem
+from ..._results.driver import takes_careful_models
 from ..._results.solve import solve
 from ..._run.checkpoint import resume
-from ..._run.state import start_run
+from ..._run.controls import Controls
+from ..._run.search import require_room
+from ..._run.state import Outline, rough_part, start_part
 
 
 class _PlannedError(Exception):
     """A single model would now be solved."""
 
 
-def _stop(seconds: float) -> None:
+def _stop(doing: str, seconds: float) -> None:
     raise _PlannedError
 
 
@@ -34,10 +36,12 @@ def check_solve(problem: Problem, comm: Any, keywords: dict[str, Any]) -> None:
         if checkpoint and team.from_root(lambda: resume(checkpoint, problem, options) is not None):
             return
         for orbitals in problem.clusters():
-            sigma0 = None if options.sigma0 is None else options.sigma0[:, orbitals]
             with suppress(_PlannedError):
-                own = problem.restricted(orbitals)
-                run = start_run(own, replace(options, sigma0=sigma0), team, _stop)
-                # An engine refuses a plan from which no model can be drawn.
-                for part in run.parts:
+                piece = start_part(problem, orbitals, options, team, _stop)
+                assert isinstance(piece, Outline)
+                if takes_careful_models(options, [piece], Controls(team=team)):
+                    require_room(piece, options, team)
+                else:
+                    # An engine refuses a plan from which no model can be drawn.
+                    part = rough_part(piece, options, team)
                     part.engine(part.design.plan)

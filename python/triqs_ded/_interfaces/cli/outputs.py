@@ -63,6 +63,10 @@ class OutputFiles:
     def result_path(self) -> Path | None:
         return self._paths.get(".h5")
 
+    @property
+    def has_real_axis(self) -> bool:
+        return any(ending not in (".h5", "_matsubara.dat") for ending in self._paths)
+
     def save(self, result: Result) -> None:
         """The file from which all others can be made again."""
         if self.result_path is not None:

@@ -206,10 +206,10 @@ def _ensemble_flags(parser: argparse.ArgumentParser) -> Any:
         "--solver-tolerance",
         type=values.positive,
         metavar="ERROR",
-        help="chooses the sites and samples for this error in G(iw)",
+        help="the largest error of G(iw) to accept",
     )
     add("--n-sites", type=values.whole(1), metavar="N", help="for each orbital, itself included")
-    add("--n-samples", type=values.whole(1), metavar="N", help="the draws, kept or not")
+    add("--n-samples", type=values.whole(1), metavar="N", help="the draws for the real axis, kept or not")
     add("--sampling", choices=("matched", "independent"), help="independent is the published one")
     add("--constraint", type=values.constraint, help="on, off, auto, or a strength from 0 to 1")
     add(

@@ -12,6 +12,12 @@ SOLUTION = "solution.npz"
 RESULT = "result.h5"
 REFUSAL = "refusal.txt"
 LOG = "output"
+SPECTRUM = "spectrum"
+"""The worker's argument, and the name of its log, when it draws the spectrum of a stored solve."""
+
+
+def work_directory(shell: int, iteration: int) -> Path:
+    return Path(f"work/imp_shell{shell}_ite{iteration}")
 
 
 def from_basis(basis: Array, matrices: Array) -> Array:

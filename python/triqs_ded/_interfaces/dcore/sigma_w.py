@@ -12,11 +12,11 @@ from dcore.tools import symmetrize
 from ..triqs.layout import Layout
 from . import files
 from .options import SOLVER_NAME
-from .solver import real_axis_container
+from .solver import draw_spectrum, real_axis_container
 
 
 def _read_input(input_files: list[str]) -> Any:
-    parser = create_parser(["model", "system", "control", "post", "post.anacont"])
+    parser = create_parser(["model", "system", "control", "mpi", "post", "post.anacont"])
     parser.read(input_files)
     params = parser.as_dict()
     parse_parameters(params)
@@ -41,7 +41,10 @@ def _symmetrized(sigma: Any, shell: int, run: Any, control: dict[str, Any]) -> A
     return symmetrize(sigma, generators[shell])
 
 
-def write_sigma_w(input_files: list[str], broadening: float | None) -> None:
+def write_sigma_w(
+    input_files: list[str], broadening: float | None, iteration: int | None, n_ranks: int | None
+) -> None:
+    """With `n_ranks`, a spectrum that is missing is drawn under DCore's MPI command, and kept."""
     for name in input_files:
         _require(Path(name), "give the input file of the run")
     params = _read_input(input_files)
@@ -51,11 +54,14 @@ def write_sigma_w(input_files: list[str], broadening: float | None) -> None:
         raise ValueError("[post.anacont] Nomega must be at least 2")
     w = np.linspace(grid["omega_min"], grid["omega_max"], grid["Nomega"])
     run = dmft_core.DMFTCoreSolver(seedname, params, read_only=True, restart=True)
+    iteration = run.iteration_number if iteration is None else iteration
 
     blocks = []
     for shell in range(run.n_inequiv_shells):
-        directory = Path(f"work/imp_shell{shell}_ite{run.iteration_number}")
-        _require(directory / files.SOLUTION, f"make the last iteration with {SOLVER_NAME}")
+        directory = files.work_directory(shell, iteration)
+        _require(directory / files.SOLUTION, f"make that iteration with {SOLVER_NAME}")
+        if n_ranks:
+            draw_spectrum(directory, params["mpi"]["command"].replace("#", str(n_ranks)))
         size = run.inequiv_shell_info(shell)["block_dim"]
         layout = Layout([(name, size) for name in run.spin_block_names])
         matrices = files.real_axis_sigma(directory, w, broadening)
@@ -66,4 +72,4 @@ def write_sigma_w(input_files: list[str], broadening: float | None) -> None:
     path = Path(params["post"]["dir_post"]) / "sigma_w.npz"
     path.parent.mkdir(parents=True, exist_ok=True)
     np.savez(path, omega=w, **{f"data{i}": data for i, data in enumerate(blocks)})
-    print(f"Wrote {path} from the solve of iteration {run.iteration_number}")
+    print(f"Wrote {path} from the solve of iteration {iteration}")

@@ -1,5 +1,6 @@
 """The class that DCore calls for each shell in each iteration."""
 
+import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from dcore.tools import launch_mpi_subprocesses
 
 from ..._base.numerics import Array
 from ..._problem.interaction import transformed
+from ..._results.result import load
 from ..triqs.file_options import FILE_KEYWORDS
 from ..triqs.layout import Layout
 from . import files
@@ -39,6 +41,7 @@ class DCoreSolver(SolverBase):  # type: ignore[misc]
         layout = Layout(self.gf_struct)
         # DCore's seed offset is left out: one seed for all shells keeps equivalent ones equal.
         options = {name: value for name, value in params.items() if name in FILE_KEYWORDS}
+        options |= {"spectrum": True} if params.get("calc_Sigma_w") else {}
         self._write_problem(layout, rot, options)
         _run_worker(mpirun_command)
 
@@ -66,9 +69,21 @@ class DCoreSolver(SolverBase):  # type: ignore[misc]
         np.savez(files.PROBLEM, beta=self.beta, g0_iw=g0, u=u, basis=basis, options=repr(options))
 
 
-def _run_worker(mpirun_command: str) -> None:
-    command = [sys.executable, "-m", "mpi4py", "-m", f"{__package__}.worker"]
-    log, refusal = Path(files.LOG), Path(files.REFUSAL)
+def draw_spectrum(directory: Path, mpirun_command: str) -> None:
+    """Adds the rough samples to the result that is stored there, unless it has them."""
+    if load(directory / files.RESULT)._spectrum.at_hand:
+        return
+    start = Path.cwd()
+    os.chdir(directory)
+    try:
+        _run_worker(mpirun_command, files.SPECTRUM)
+    finally:
+        os.chdir(start)
+
+
+def _run_worker(mpirun_command: str, *task: str) -> None:
+    command = [sys.executable, "-m", "mpi4py", "-m", f"{__package__}.worker", *task]
+    log, refusal = Path(*task or [files.LOG]), Path(files.REFUSAL)
     refusal.unlink(missing_ok=True)
     try:
         with log.open("w") as output:

@@ -1,6 +1,7 @@
 """Solves the problem in the current directory, on the ranks that DCore's MPI command starts."""
 
 import ast
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,8 @@ from mpi4py import MPI
 from scipy.linalg import block_diag
 
 from ..._base.numerics import SPINS
+from ..._ensemble.team import Team
+from ..._results.result import load
 from ..triqs.solver import DEDSolver
 from . import files
 
@@ -34,9 +37,18 @@ def solve_stored_problem() -> None:
     )
 
 
+def draw_stored_spectrum() -> None:
+    team = Team(MPI.COMM_WORLD)
+    with np.load(files.PROBLEM) as stored:
+        options = ast.literal_eval(str(stored["options"]))
+    result = team.from_root(lambda: load(files.RESULT))
+    result._draw_spectrum(MPI.COMM_WORLD, options.get("n_threads"), options.get("progress"))
+    team.from_root(lambda: result.save(files.RESULT))
+
+
 if __name__ == "__main__":
     try:
-        solve_stored_problem()
+        draw_stored_spectrum() if files.SPECTRUM in sys.argv else solve_stored_problem()
     except (ValueError, TypeError, MemoryError) as error:
         if MPI.COMM_WORLD.rank == 0:
             Path(files.REFUSAL).write_text(str(error), encoding="utf-8")

@@ -15,13 +15,13 @@ from ..triqs.dlr import dlr_meshes, on_dlr_meshes
 from ..triqs.solver import DEDSolver
 from .options import dlr_cutoffs, solve_options
 
+REAL_AXIS = {"Sigma_Refreq": "Sigma_w", "G_Refreq": "G_w"}
 _FUNCTIONS = {
     "Sigma_freq": "Sigma_iw",
     "G_freq": "G_iw",
     "G_time": "G_tau",
     "G_l": "G_l",
-    "Sigma_Refreq": "Sigma_w",
-    "G_Refreq": "G_w",
+    **REAL_AXIS,
 }
 """solid_dmft's names for the solver's results. They are averaged over equivalent blocks."""
 _RAW_FUNCTIONS = {
@@ -78,7 +78,7 @@ class DEDInterface:
 
     def _set_weiss_field(self) -> None:
         """G₀ holds what `delta_interface` would pass, without the errors of a Fourier transform."""
-        _assign(self.triqs_solver.G0_iw, self.G0_freq)
+        assign(self.triqs_solver.G0_iw, self.G0_freq)
         if self.solver_params["delta_interface"] and self.solver_params["diag_delta"]:
             for name, g0 in self.triqs_solver.G0_iw:
                 dropped = self.Delta_freq[name].data * (1 - np.eye(g0.data.shape[-1]))
@@ -121,7 +121,12 @@ class DEDInterface:
     def _collect(self) -> None:
         solver, section = self.triqs_solver, self.solver_params
         for name, source in (_FUNCTIONS | _RAW_FUNCTIONS).items():
-            _assign(getattr(self, name), getattr(solver, source))
+            # The loop never reads the real axis, so the careful poles stand in for it.
+            waits = name in REAL_AXIS
+            found = (
+                solver._on_real_axis(source, may_draw=False) if waits else getattr(solver, source)
+            )
+            assign(getattr(self, name), found)
         for name in _FUNCTIONS:
             self.sum_k.symm_deg_gf(getattr(self, name), ish=self.icrsh)
         for name in (*_BY_BLOCK, *(_HISTOGRAMS if section["measure_pert_order"] else ())):
@@ -149,14 +154,14 @@ class DEDInterface:
         """For an impurity that solid_dmft copies from another, which it does only in part."""
         for name in ("Delta_time", "G_time_orig", "G_l", "Sigma_Refreq", "G_Refreq", "G0_Refreq"):
             if isinstance(source, DEDInterface) or name == "Delta_time":
-                _assign(getattr(self, name), getattr(source, name), flip_spins)
+                assign(getattr(self, name), getattr(source, name), flip_spins)
         for name in _BY_BLOCK:
             if (blocks := getattr(source, name, None)) is not None:
                 setattr(self, name, {key: blocks[_partner(key, flip_spins)] for key in blocks})
         for name in _ON_DLR:
             if (function := getattr(source, name, None)) is not None:
                 setattr(self, name, function.copy())
-                _assign(getattr(self, name), function, flip_spins)
+                assign(getattr(self, name), function, flip_spins)
         for name in (*_MANY_BODY, *_HISTOGRAMS):
             setattr(self, name, getattr(source, name, getattr(self, name)))
 
@@ -167,7 +172,7 @@ def _partner(block: str, flip_spins: bool) -> str:
     return block.replace("up", "down") if "up" in block else block.replace("down", "up")
 
 
-def _assign(target: Any, source: Any, flip_spins: bool = False) -> None:
+def assign(target: Any, source: Any, flip_spins: bool = False) -> None:
     """By block name, since the order of the blocks can differ after a restart."""
     for name, g in target:
         g.data[...] = source[_partner(name, flip_spins)].data

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..._base.numerics import Tree
 
-FORMAT_VERSION = 2
-"""Of the solver's own entries; 2 adds O_tau. The result within it has a version of its own."""
+FORMAT_VERSION = 3
+"""Of the solver's own entries; 2 adds O_tau, and from 3 on, Sigma_w and G_w may be left to their
+first use. The result within it has a version of its own."""
 
 
 def storable(value: Any) -> Any:

@@ -144,7 +144,7 @@ def warn_of_idle_options(names: list[str], solver: str = "cthyb") -> None:
     if names:
         warn(
             f"these options of {solver} have no effect on DED: {', '.join(names)}. Its accuracy "
-            "is set by n_sites and n_samples",
+            "is set by tolerance, n_sites and n_samples",
             InputWarning,
         )
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._base.numerics import Array, adjoint, hermitian_part
+from ..._results.broadening import above_axis
 from .imaginary_time import PoleExpansion
 from .impurity import Impurity
 from .meshes import Axis
@@ -36,7 +37,8 @@ class Outputs:
         }
 
     def functions(self, axes: dict[str, Axis], idelta: float | None) -> dict[str, Array]:
-        functions = self._on_real_axis(axes["w"].points.real, idelta)
+        """All but Σ and G on the real axis, which need the rough samples."""
+        functions = self._bath_on_real_axis(axes["w"].points.real, idelta)
         if "iw" in axes:
             poles = PoleExpansion(self._green_and_delta, self._solution.result.beta)
             in_time = self._hermitian(poles.in_time(axes["tau"].points.real))
@@ -48,17 +50,18 @@ class Outputs:
     def _green_and_delta(self, z: Array) -> Array:
         return np.stack([self._matrices("green", z), self._impurity.one_body(z) - self._levels], 1)
 
-    def _on_real_axis(self, w: Array, idelta: float | None) -> dict[str, Array]:
-        sigma = self._matrices("sigma_real_axis", w, eta=idelta) + self._potential
-        green = self._matrices("green_real_axis", w, eta=idelta)
-        weiss_inverse = np.linalg.inv(green) + sigma
-        z = (w + 1j * (idelta or 0.0))[:, None, None] * self._identity
-        return {
-            "Sigma_w": sigma,
-            "G_w": green,
-            "G0_w": np.linalg.inv(weiss_inverse),
-            "Delta_w": z - self._levels - weiss_inverse,
-        }
+    def _bath_on_real_axis(self, w: Array, idelta: float | None) -> dict[str, Array]:
+        plans = [part.design.plan for part in self._solution.result._run.parts]
+        height = max(above_axis(plan, np.zeros(1), idelta)[0].imag for plan in plans)
+        one_body = self._impurity.one_body(w + 1j * height)
+        z = (w + 1j * height)[:, None, None] * self._identity
+        return {"G0_w": np.linalg.inv(z - one_body), "Delta_w": one_body - self._levels}
+
+    def on_real_axis(self, name: str, w: Array, idelta: float | None) -> Array:
+        """ "Sigma_w" or "G_w"."""
+        if name == "G_w":
+            return self._matrices("green_real_axis", w, eta=idelta)
+        return np.asarray(self._matrices("sigma_real_axis", w, eta=idelta) + self._potential)
 
     def _given_one_body(self, wn: Array) -> Array:
         """The input itself where it is known, not its fit, so that Dyson's equation is exact."""

@@ -88,6 +88,9 @@ class Solution:
 
         return float(-beta * PoleExpansion(product, beta).in_time(np.zeros(1)).real.item())
 
+    def without_drawing(self) -> "Solution":
+        return replace(self, result=self.result._without_drawing())
+
     def shared_by(self, comm: Any, n_threads: int | None) -> "Solution":
         """Every rank must make the same calls on it. What they find is kept in this one too."""
         return replace(self, result=self.result._shared_by(comm, n_threads))

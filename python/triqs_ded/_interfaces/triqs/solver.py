@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,9 @@ from ..._base.warnings import InputWarning, warn
 from ..._ensemble.team import Team
 from ..._results.result import Result
 from ..._results.solve import solve
-from ..._results.tolerance import Sizes, sizes_of
 from ..._run.checkpoint import first_difference
 from ..._run.schema import inputs_to_tree
+from ..._run.search import KeptSizes, sizes_of
 from . import cthyb
 from .attributes import Attributes
 from .containers import find_containers
@@ -23,6 +24,7 @@ from .operators import interaction_terms, level_matrix
 from .outputs import Outputs
 from .parameters import ConstrParametersT, SolveParametersT
 from .solution import INFINITY, Solution
+from .state import REAL_AXIS
 from .unsupported import DropRules, make_drop_rules
 
 
@@ -63,7 +65,8 @@ class DEDSolver(Attributes):
     G0_iw, G0_w, Delta_iw, Delta_tau, Delta_w
         Set one of them. `solve` reads the one that changed, and fills the others.
     Sigma_iw, Sigma_w, G_iw, G_w, G_tau, G_l
-        The results, as BlockGf.
+        The results, as BlockGf. The two on the real axis are computed when they are first read, in
+        the process that reads them; or on all ranks, by ``solve(spectrum=True)``.
     Sigma_Hartree, Sigma_moments, G_moments, orbital_occupations
         Arrays by block name, as in cthyb.
     density_matrix, h_loc_diagonalization, h_loc
@@ -174,9 +177,26 @@ class DEDSolver(Attributes):
         self._input, self._fingerprints = source, self._take_fingerprints()
         return self.solve_status
 
+    @cached_property
+    def Sigma_w(self) -> Any:
+        return self._on_real_axis("Sigma_w", may_draw=True)
+
+    @cached_property
+    def G_w(self) -> Any:
+        return self._on_real_axis("G_w", may_draw=True)
+
+    def _on_real_axis(self, name: str, *, may_draw: bool) -> Any:
+        """Without drawing, the careful poles stand in for a spectrum that is not there yet."""
+        assert self._solution is not None
+        solution = self._solution if may_draw else self._solution.without_drawing()
+        outputs = Outputs(self._impurity or self._stored_impurity(solution), solution)
+        with single_threaded_blas():
+            values = outputs.on_real_axis(name, self._axes["w"].points.real, self._meshes.idelta)
+        return self._container(name, self._layout.split(values))
+
     def extend(self, n_samples: int, **keywords: Any) -> None:
-        """Adds samples to the last solve, as `Result.extend` does, and renews Σ, G and the other
-        results from them. The inputs stay as they are. Under MPI, every rank calls it."""
+        """Adds rough samples to the last solve, as `Result.extend` does, and renews the results
+        that follow from them. The inputs stay as they are. Under MPI, every rank calls it."""
         if self._solution is None:
             raise ValueError("there is no result to extend; call solve first")
         comm = keywords.pop("comm") if "comm" in keywords else self._containers.communicator()
@@ -207,7 +227,7 @@ class DEDSolver(Attributes):
         potential = self._layout.join(self.Sigma_Hartree) - solution.matrices("sigma_moments")[0]
         return Impurity(problem, basis, False, self._levels - constant, potential, None)
 
-    def _sizes_for(self, tolerance: Any) -> Sizes | None:
+    def _sizes_for(self, tolerance: Any) -> KeptSizes | None:
         """A loop keeps its sizes while they suffice, since a jump would undo its convergence."""
         run = self._solution and self._solution.result._run
         return sizes_of(run) if run and run.options.tolerance == tolerance else None
@@ -232,7 +252,9 @@ class DEDSolver(Attributes):
             o_tau = pair and shared.correlator(self._axes["tau"].points.real, *pair)
         if reason and not self._why_no_o_tau(parameters, None):
             team.from_root(lambda: warn(f"there is no O_tau: {reason}", InputWarning))
-        team.from_root(lambda: self._warn_of_joined_blocks(functions["Sigma_w"], local["levels"]))
+        team.from_root(lambda: self._warn_of_joined_blocks(solution, impurity, local["levels"]))
+        for name in REAL_AXIS:
+            vars(self).pop(name, None)
         self._keep(solution, local.pop("levels"), parameters, o_tau)
         for name, matrices in local.items():
             setattr(self, name, self._layout.split(matrices))
@@ -272,7 +294,10 @@ class DEDSolver(Attributes):
             cthyb.warn_of_idle_options(idle)
             cthyb.warn_of_four_point_functions(idle)
 
-    def _warn_of_joined_blocks(self, sigma: Array, levels: Array) -> None:
+    def _warn_of_joined_blocks(self, solution: Solution, impurity: Impurity, levels: Array) -> None:
+        problem = impurity.problem
+        y = np.maximum(problem.scale * np.geomspace(1e-2, 1, 5), problem.first_matsubara)
+        sigma = solution.matrices("sigma", 1j * y) + impurity.potential
         for name, matrices in (("Sigma", sigma), ("h_loc0", levels)):
             between = np.abs(matrices - self._layout.join(self._layout.split(matrices))).max()
             if between > 1e-6 * np.abs(matrices).max():

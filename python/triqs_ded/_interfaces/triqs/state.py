@@ -17,6 +17,8 @@ from .meshes import MESH_KEYWORDS, Axis, MeshParameters
 from .parameters import SolveParametersT
 from .solution import Solution, basis_of
 
+REAL_AXIS = ("Sigma_w", "G_w")
+"""After a solve these are missing from the solver's attributes until they are first read."""
 _FUNCTIONS = (*INPUTS, "Sigma_iw", "Sigma_w", "G_iw", "G_w", "G_tau", "G_l")
 # An archive stores these public names, which never change.
 _MESH_KEYWORDS = ("beta", *MESH_KEYWORDS, "iw_mesh")
@@ -30,9 +32,7 @@ class SolverState:
     Delta_tau: Any
     Delta_w: Any
     Sigma_iw: Any
-    Sigma_w: Any
     G_iw: Any
-    G_w: Any
     G_tau: Any
     G_l: Any
 
@@ -130,13 +130,19 @@ class SolverState:
             self._atom = Atom(operators, self._layout, levels, dict(parameters), solution)
 
     def __reduce_to_dict__(self) -> Tree:
+        at_hand = [x for x in filter(self._exists, _FUNCTIONS) if x in vars(self)]
+        return self._stored({name: self._read(name) for name in at_hand})
+
+    def _stored(self, functions: dict[str, Blocks] | None) -> Tree:
+        """Without functions it is small, and still gives the real axis."""
         parameters, o_tau = self.last_solve_parameters, getattr(self, "O_tau", None)
         state = {
             "format_version": archive.FORMAT_VERSION,
             "gf_struct": self.gf_struct,
             "delta_interface": self.delta_interface,
             "meshes": {name: getattr(self._meshes, name) for name in _MESH_KEYWORDS},
-            "functions": {name: self._read(name) for name in _FUNCTIONS if self._exists(name)},
+            "functions": functions or {},
+            "is_bare": functions is None,
             "O_tau": None if o_tau is None else o_tau.data.ravel(),
             "fingerprints": self._fingerprints,
             "input": self._input,
@@ -158,8 +164,15 @@ class SolverState:
                 **state["meshes"],
             )
             for function in filter(solver._exists, _FUNCTIONS):
-                for block, data in solver._read(function).items():
-                    data[...] = state["functions"][function][block]
+                if (
+                    function in REAL_AXIS
+                    and function not in state["functions"]
+                    and "result" in state
+                ):
+                    delattr(solver, function)
+                elif not state.get("is_bare"):
+                    for block, data in solver._read(function).items():
+                        data[...] = state["functions"][function][block]
             solver._fingerprints = state["fingerprints"]
             if "result" in state:
                 solver._restore_results(state, name)

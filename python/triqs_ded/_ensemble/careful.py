@@ -1,0 +1,88 @@
+"""Solves the models of careful plans, one to a thread, and keeps their sums."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from .._base.numerics import Array, Tree
+from .._problem.symmetry import Symmetry
+from .._sampling.plan import Plan
+from .engine import Engine, empty_ensemble
+from .extrapolation import extrapolated, made_causal
+from .sums import Ensemble
+from .team import Team
+
+Key = tuple[int, int, float]
+
+
+def _key(plan: Plan) -> Key:
+    return plan.n_sites, plan.twists, float(np.float32(plan.cut))
+
+
+def _cuts(plan: Plan) -> list[Plan]:
+    return [plan, plan.coarser] if plan.cut else [plan]
+
+
+class CarefulModels:
+    """Of one problem. Its plans must follow from their sizes."""
+
+    def __init__(self, symmetry: Symmetry) -> None:
+        self._symmetry = symmetry
+        self._sums: dict[Key, Ensemble] = {}
+        self._efforts: dict[Key, Tree] = {}
+
+    def solve(self, plans: list[Plan], team: Team) -> None:
+        """All ranks take part, and each gets every model, so no sum depends on their number."""
+        missing = {_key(x): x for plan in plans for x in _cuts(plan) if _key(x) not in self._sums}
+        dearest_first = sorted(missing, key=lambda key: (key[2], -key[0]))
+        tasks = [(key, twist) for key in dearest_first for twist in range(key[1])]
+        own = tasks[team.rank :: team.size]
+        by_rank = team.gather(team.together(lambda: self._on_threads(own, missing, team)))
+        found = {task: solved for each in by_rank for task, solved in each.items()}
+        for key, plan in missing.items():
+            self._sums[key] = empty_ensemble(self._symmetry, plan)
+            models = [found[key, twist] for twist in range(plan.twists)]
+            for twist, (solutions, weights) in enumerate(models):
+                self._sums[key].add(solutions, twist, weights, np.zeros(2))
+            self._efforts[key] = {
+                name: sum(float(solutions[name][0]) for solutions, _ in models)
+                for name in ("seconds", "n_used")
+            }
+
+    def _on_threads(
+        self, tasks: list[tuple[Key, int]], plans: dict[Key, Plan], team: Team
+    ) -> dict[tuple[Key, int], tuple[Tree, Array]]:
+        engines = {key: Engine(self._symmetry, plans[key]) for key in {key for key, _ in tasks}}
+        abandoned = threading.Event()
+
+        def watch() -> None:
+            team.watch()
+            if abandoned.is_set():
+                raise KeyboardInterrupt
+
+        def solve_one(task: tuple[Key, int]) -> tuple[Tree, Array]:
+            watch()
+            return engines[task[0]].solve(task[1], task[1] + 1, 1, watch=watch)
+
+        with ThreadPoolExecutor(team.n_threads) as pool:
+            try:
+                return dict(zip(tasks, pool.map(solve_one, tasks), strict=True))
+            finally:
+                abandoned.set()
+
+    def limit(self, plan: Plan) -> Ensemble:
+        """The sums without the cut's error. Their residues may be negative."""
+        sums = [self._sums[_key(each)] for each in _cuts(plan)]
+        return extrapolated(*sums) if plan.cut else sums[0]
+
+    def causal_limit(self, plan: Plan) -> Ensemble:
+        limit = self.limit(plan)
+        if not (plan.cut and limit.weight.any()):
+            return limit
+        return made_causal(limit, self._sums[_key(plan)], self._symmetry, plan)
+
+    def efforts(self, plans: list[Plan]) -> list[tuple[Plan, Tree]]:
+        """What the core has counted for each set of models that these plans needed."""
+        needed = {_key(each): each for plan in plans for each in _cuts(plan)}
+        return [(plan, self._efforts[key]) for key, plan in needed.items()]

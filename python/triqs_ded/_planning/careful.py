@@ -1,0 +1,146 @@
+"""The plans of the careful models, and of those that check them, for any sizes."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._ensemble.team import Team
+from .._problem.frame import Frame
+from .._problem.problem import Problem
+from .._problem.scales import find_scales
+from .._sampling.models import most_levels
+from .._sampling.plan import COARSER, Design, Plan
+from . import budget
+from .cost import careful_memory, largest_sector, within_limits
+from .growth import Sizes
+from .options import Options
+from .planner import Planner
+from .resolution import deepest_ladder, highest_scale
+
+_COLDEST = {"one orbital": 10.0, "several": 7.5}
+"""In e-folds from πT to the highest scale. Over more, the affordable nodes would lie so far apart
+that a ladder which ends at the Kondo scale does better."""
+_LARGEST_FULL_SECTOR = 1e3
+"""With several orbitals. Every thermal state counts, and a light one is cheap only with a cut."""
+_DRAWN_TIMES_CUT = 0.1
+"""A model with more states than this over its cut draws that many."""
+_BROADENING = 0.2
+"""Where the few poles of careful models stand in for a spectrum."""
+_SELECTED_PER_SITE, _PER_CUT = 1.8, 2.5
+"""The time of selected determinants grows by these factors with a site, and with a finer cut."""
+
+
+class Check(NamedTuple):
+    """The error that a size leaves is a share of the difference between two ensembles."""
+
+    rougher: str
+    finer: str
+    share: float
+
+
+def checks(design: Design) -> dict[str, Check]:
+    """By size. An error that falls by a factor q in each step leaves 1 / (q − 1) of the last. The
+    constraint rejects models abruptly, and the twists then converge slowly."""
+    plans = design.plans
+    with_more_twists = "smaller" if design.plan.n_sites > 2 else "main"
+    every = {
+        "n_sites": Check("smaller", "main", 0.4),
+        "twists": Check("sparser", with_more_twists, 0.35 + design.plan.constraint),
+        "cut": Check("coarser", "main", 0.3),
+    }
+    return {name: check for name, check in every.items() if check.rougher in plans}
+
+
+def resolves_temperature(problem: Problem, n_sites: int | None) -> bool:
+    """Whether the careful ladder starts at πT."""
+    depth = _COLDEST["one orbital" if problem.n_orbitals == 1 else "several"]
+    depth = min(depth, deepest_ladder(n_sites)) if n_sites else depth
+    highest = highest_scale(problem, find_scales(problem))
+    return problem.first_matsubara >= highest * math.exp(-depth)
+
+
+class CarefulPlans:
+    def __init__(self, frame: Frame, options: Options) -> None:
+        self._frame, self._problem, self._options = frame, frame.solved, options
+        self._levels = most_levels(self._problem)
+        self._warm = resolves_temperature(self._problem, options.n_sites)
+        self._piloted: Planner | None = None
+        problem, scales = self._problem, find_scales(self._problem)
+        highest, given = highest_scale(problem, scales), options.sigma0
+        lowest = problem.first_matsubara if self._warm else highest * math.exp(-deepest_ladder(2))
+        self._base = Plan(
+            sampling="matched",
+            n_sites=1,
+            lowest=np.full(problem.n_orbitals, max(lowest, problem.first_matsubara)),
+            highest=highest,
+            sigma0=np.diag(scales.hartree) if given is None else frame.solved_sigma0(given.ravel()),
+            constraint=options.constraint or 0.0,
+            pole_window=options.pole_window,
+            random_seed=options.random_seed,
+            quiet=True,
+            broadening=_BROADENING,
+        )
+
+    def run_pilot(self, team: Team) -> None:
+        """A cold ladder ends at the Kondo scale, and a constraint needs Σ₀. Both must be found."""
+        options = self._options
+        if not self._piloted and (
+            not self._warm or (options.constraint and options.sigma0 is None)
+        ):
+            planner = Planner(self._frame, options, team, for_green=True)
+            planner.run_pilot(options.n_sites or budget.most_sites(self._problem))
+            self._piloted = planner
+
+    def allowed(self, sizes: Sizes) -> Sizes:
+        """With the user's sites, and no more than hold the whole bath."""
+        n_sites = int(min(self._options.n_sites or sizes.n_sites, self._levels + 1))
+        return sizes._replace(n_sites=n_sites)
+
+    def plan(self, sizes: Sizes) -> Plan:
+        n_sites, plan = sizes.n_sites, self._base
+        if self._piloted:
+            rough = self._piloted.finished_plan(n_sites)
+            plan = replace(plan, sigma0=rough.sigma0)
+            if not self._warm:
+                plan = replace(
+                    plan,
+                    lowest=rough.lowest,
+                    constraint=rough.constraint,
+                    fermi_liquid=rough.fermi_liquid,
+                )
+        # A bare atom is no Fermi liquid, and a model that holds the whole bath is right as it is.
+        if n_sites == 1 or self._levels < n_sites:
+            plan, sizes = replace(plan, constraint=0.0), sizes._replace(twists=1)
+        cut = sizes.cut * self._selects(n_sites)
+        drawn = cut and _DRAWN_TIMES_CUT / cut
+        return replace(plan, n_sites=n_sites, twists=sizes.twists, cut=cut, drawn_states=drawn)
+
+    def design(self, sizes: Sizes) -> Design:
+        plans, n_sites = {"main": self.plan(sizes)}, sizes.n_sites
+        if n_sites <= self._levels:
+            plans["smaller"] = self.plan(sizes._replace(n_sites=n_sites - 1))
+            sparser = Sizes(max(n_sites - 1, 2), sizes.fewer_twists, sizes.cut)
+            plans["sparser"] = self.plan(sparser)
+        if plans["main"].cut:
+            plans["coarser"] = self.plan(sizes._replace(cut=COARSER * sizes.cut))
+        resolved = self._warm or not self._piloted or self._piloted.is_resolved(n_sites)
+        return Design(plans=plans, n_samples=plans["main"].twists, resolved=resolved)
+
+    def growth(self, sizes: Sizes, memory: float) -> dict[str, float]:
+        """The factor on the time for each size that may grow, with this memory for each thread."""
+        problem, n_sites, factors = self._problem, sizes.n_sites, {}
+        by_site = _SELECTED_PER_SITE
+        if not self._selects(n_sites + 1):
+            by_site = largest_sector(problem, n_sites + 1) / largest_sector(problem, n_sites)
+        by_twists = sizes.grown("twists").twists / sizes.twists
+        for name, factor in (("n_sites", by_site), ("twists", by_twists), ("cut", _PER_CUT)):
+            now, then = self.plan(sizes), self.plan(self.allowed(sizes.grown(name)))
+            fits = within_limits(problem, then) and careful_memory(problem, then) <= memory
+            if fits and getattr(now, name) != getattr(then, name):
+                factors[name] = factor
+        return factors
+
+    def _selects(self, n_sites: int) -> bool:
+        return budget.selects_determinants(self._problem, n_sites, _LARGEST_FULL_SECTOR)

@@ -1,0 +1,97 @@
+"""Which size of the careful models to grow next, and when to stop.
+
+The laws of the forecast are rough. A wrong one wastes time but no accuracy, as each attempt
+measures its errors anew.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from .._sampling.plan import COARSER
+
+_AT_ONE_SECOND = 1.6e-3
+"""The default tolerance, relative to the largest |G|, of models that take a second. It goes as the
+root of their time: digits that come cheaply are taken, and dear ones left."""
+_FINEST = 2.5e-4
+"""Of the default tolerance. Below, the fit of a bath and the loop's own mixing matter more."""
+_MARGIN = 1.5
+"""The errors are themselves known only to about this factor."""
+_PATIENCE = 10
+"""A stated tolerance may take so many times the work of a default run."""
+_GAIN = 3.0
+"""By about this factor a step lowers its error. Below this share of an error that cannot be
+lowered, the others are left as they are."""
+_MORE_TWISTS = (1 + math.sqrt(5)) / 2
+
+
+class Sizes(NamedTuple):
+    n_sites: int
+    twists: int
+    cut: float
+    """It applies where determinants are selected."""
+
+    def grown(self, name: str) -> "Sizes":
+        return {
+            "n_sites": self._replace(n_sites=self.n_sites + 1),
+            "twists": self._replace(twists=round(self.twists * _MORE_TWISTS)),
+            "cut": self._replace(cut=self.cut / COARSER),
+        }[name]
+
+    @property
+    def fewer_twists(self) -> int:
+        return round(self.twists / _MORE_TWISTS)
+
+
+SMALLEST = Sizes(2, 3, 1.5e-3)
+"""Three twists cancel the second order. A coarser cut leaves none to check it with."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Standing:
+    """Where an attempt stands, or is expected to."""
+
+    errors: dict[str, float]
+    """The largest of G(iω) that each size leaves."""
+    largest_green: float
+    seconds: float
+    """Counted, for the models and their checks."""
+    growth: dict[str, float]
+    """The factor on that time, for each size that may grow."""
+
+    @property
+    def error(self) -> float:
+        return math.hypot(*self.errors.values())
+
+    def after(self, name: str) -> "Standing":
+        errors = self.errors | {name: self.errors[name] / _GAIN}
+        return replace(self, errors=errors, seconds=self.seconds * self.growth[name])
+
+    def worst(self) -> str | None:
+        """The size that leaves the largest error, if it is worth growing."""
+        name = max(self.growth, key=self.errors.__getitem__, default=None)
+        fixed = [error for each, error in self.errors.items() if each not in self.growth]
+        return name if name and self.errors[name] > math.hypot(*fixed) / _GAIN else None
+
+
+@dataclass(frozen=True)
+class Goal:
+    tolerance: float | None
+    budget: float
+    """The most seconds of an attempt at the default tolerance."""
+
+    def is_met(self, standing: Standing) -> bool:
+        if self.tolerance is not None:
+            return _MARGIN * standing.error <= self.tolerance
+        allowed = max(_AT_ONE_SECOND * math.sqrt(standing.seconds), _FINEST)
+        return standing.error <= allowed * standing.largest_green
+
+    def steps(self, standing: Standing) -> list[tuple[str, Standing]]:
+        """The expected way to the goal; or if that is out of reach, as far as the budget goes."""
+        longest = self.budget * (1 if self.tolerance is None else _PATIENCE)
+        way = []
+        while not self.is_met(standing) and (name := standing.worst()):
+            if standing.after(name).seconds > longest:
+                break
+            way.append((name, standing := standing.after(name)))
+        return [step for step in way if self.is_met(standing) or step[1].seconds <= self.budget]

@@ -1,0 +1,191 @@
+"""Finds the smallest careful models that give G(iω) well enough.
+
+Each attempt solves its models, and beside them some that are smaller in one way each. It then grows
+the size that leaves the largest error. The next attempt follows from the last alone, so a search
+that resumes from a checkpoint, or from the sizes of a loop's last iteration, takes the same way.
+"""
+
+import math
+import time
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.numerics import Array
+from .._ensemble.careful import CarefulModels
+from .._ensemble.engine import empty_ensemble
+from .._ensemble.team import OutOfTime, Team
+from .._planning import budget
+from .._planning.careful import CarefulPlans, checks
+from .._planning.cost import careful_memory, counted_seconds, within_limits
+from .._planning.growth import SMALLEST, Goal, Sizes, Standing
+from .._planning.machine import available_memory
+from .._planning.options import Options
+from .._planning.planner import Planner
+from .._problem.problem import Problem
+from .._problem.symmetry import Symmetry
+from .controls import Controls
+from .state import Outline, Part, Run, restricted
+
+KeptSizes = dict[tuple[int, ...], Sizes]
+"""By the orbitals of a part."""
+
+_N_FREQUENCIES = 16
+_MOST_REJECTED = 55
+"""If the constraint keeps none of so many twists, more will not help."""
+_NEW_SHARE = 0.75
+"""Of the work of an attempt. The rest was done for the last one."""
+
+
+class Outcome(NamedTuple):
+    run: Run
+    error: float
+    """The largest of G(iω); infinite if it is not known."""
+    is_met: bool
+    is_late: bool
+
+
+def sizes_of(run: Run) -> KeptSizes:
+    plans = {tuple(part.orbitals): part.design.plan for part in run.parts if part.careful}
+    return {
+        orbitals: Sizes(plan.n_sites, max(plan.twists, SMALLEST.twists), plan.cut or SMALLEST.cut)
+        for orbitals, plan in plans.items()
+    }
+
+
+def _errors_of_green(part: Part) -> tuple[dict[str, float], float]:
+    """The largest that each size leaves, and the largest |G|, on Matsubara frequencies."""
+    plan, problem = part.design.plan, part.problem
+    first = max(problem.first_matsubara, float(plan.lowest.min()) / 9)
+    odd = 2 * np.geomspace(1, plan.highest / first, _N_FREQUENCIES).round() - 1
+    z = 1j * first * np.unique(odd)
+    known = [role for role, ensemble in part.ensembles.items() if ensemble.weight.any()]
+    greens: dict[str, Array] = {role: problem.green(z, part.mean(role).sigma(z)) for role in known}
+    errors = dict.fromkeys(Sizes._fields, 0.0)
+    for name, (rougher, finer, share) in checks(part.design).items():
+        if rougher in greens and finer in greens:
+            errors[name] = share * float(np.abs(greens[rougher] - greens[finer]).max())
+        else:
+            # The constraint has rejected every model of one kind.
+            errors["twists"] = math.inf
+    return errors, float(np.abs(greens.get("main", np.ones(1))).max())
+
+
+def require_room(piece: Outline, options: Options, team: Team) -> None:
+    """Refuses a problem whose smallest models do not fit, and says what would."""
+    own = restricted(options, piece.orbitals)
+    plans, problem = CarefulPlans(piece.frame, own), piece.frame.solved
+    plan = plans.plan(plans.allowed(SMALLEST))
+    memory = _memory_of_thread(team)
+    if not within_limits(problem, plan) or careful_memory(problem, plan) > memory:
+        Planner(piece.frame, own, team).require_memory(plan.n_sites)
+
+
+def _memory_of_thread(team: Team) -> float:
+    return min(team.gather(available_memory(team.local_size) / team.n_threads))
+
+
+class _Search:
+    """Of one part."""
+
+    def __init__(self, piece: Outline, options: Options, team: Team, kept: Sizes | None) -> None:
+        own, problem = restricted(options, piece.orbitals), piece.frame.solved
+        self._piece, self._plans = piece, CarefulPlans(piece.frame, own)
+        self._symmetry = Symmetry(problem, tolerant=True)
+        self._models = CarefulModels(self._symmetry)
+        self._goal = Goal(options.tolerance, budget.cpu_seconds(problem, math.inf))
+        self._smallest = self._plans.allowed(SMALLEST)
+        require_room(piece, options, team)
+        self._memory = _memory_of_thread(team)
+        self.following: Sizes | None = self._plans.allowed(kept or SMALLEST.grown("n_sites"))
+        self.part: Part | None = None
+        self.standing: Standing | None = None
+        self.seconds_ahead = self._goal.budget
+
+    @property
+    def is_met(self) -> bool:
+        return self.standing is not None and self._goal.is_met(self.standing)
+
+    def solve_smallest(self, team: Team) -> None:
+        """Without their checks: a result to return, if there is no time for a better one."""
+        self.part = self._solved(self._smallest, ["main"], team)
+
+    def attempt(self, team: Team) -> None:
+        sizes = self.following
+        assert sizes is not None
+        self._plans.run_pilot(team)
+        part = self._solved(sizes, ["main", "smaller", "sparser", "coarser"], team)
+        errors, largest_green = team.from_root(lambda: _errors_of_green(part))
+        standing = Standing(
+            errors=errors,
+            largest_green=largest_green,
+            seconds=part.design.seconds * part.design.n_samples,
+            growth=self._plans.growth(sizes, self._memory),
+        )
+        is_hopeless = standing.error == math.inf and sizes.twists >= _MOST_REJECTED
+        steps = [] if is_hopeless else self._goal.steps(standing)
+        self.part, self.standing = part, standing
+        self.following = sizes.grown(steps[0][0]) if steps else None
+        self.seconds_ahead = _NEW_SHARE * sum(each.seconds for _, each in steps)
+
+    def _solved(self, sizes: Sizes, roles: list[str], team: Team) -> Part:
+        design, models, symmetry = self._plans.design(sizes), self._models, self._symmetry
+        plans = {role: plan for role, plan in design.plans.items() if role in roles}
+        models.solve(list(plans.values()), team)
+        ensembles = {
+            role: models.limit(plan) if role in plans else empty_ensemble(symmetry, plan)
+            for role, plan in design.plans.items()
+        }
+        ensembles["main"] = team.from_root(lambda: models.causal_limit(design.plan))
+        efforts = models.efforts(list(plans.values()))
+        seconds = sum(counted_seconds(symmetry, *each) for each in efforts) / design.n_samples
+        part = Part(*self._piece, replace(design, seconds=seconds), ensembles)
+        vars(part)["symmetry"] = symmetry
+        return part
+
+
+def search(
+    problem: Problem,
+    options: Options,
+    pieces: list[Part | Outline],
+    controls: Controls,
+    kept: KeptSizes,
+) -> Outcome:
+    """The parts take turns, so that a deadline leaves none of them behind."""
+    team = controls.team
+    searches = {
+        k: _Search(piece, options, team, kept.get(tuple(piece.orbitals)))
+        for k, piece in enumerate(pieces)
+        if isinstance(piece, Outline)
+    }
+    start, counted, is_late = time.monotonic(), 0.0, False
+
+    def announce(sizes: Sizes) -> None:
+        pace = (time.monotonic() - start) / counted if counted else 1 / (team.size * team.n_threads)
+        ahead = sum(each.seconds_ahead for each in searches.values())
+        doing = f"solving {sizes.twists} models of {sizes.n_sites} sites an orbital"
+        controls.announce(doing, pace * ahead, is_guess=True)
+
+    def snapshot() -> Run:
+        found = (searches[k].part if k in searches else piece for k, piece in enumerate(pieces))
+        parts = [part for part in found if isinstance(part, Part)]
+        return Run(problem, options, parts, max_time=controls.max_time)
+
+    if team.from_root(lambda: controls.deadline < math.inf):
+        announce(SMALLEST._replace(n_sites=options.n_sites or SMALLEST.n_sites))
+        for each in searches.values():
+            each.solve_smallest(team)
+    hurried = team.until(controls.deadline)
+    while not is_late and (unfinished := [each for each in searches.values() if each.following]):
+        try:
+            for each in unfinished:
+                announce(each.following or SMALLEST)
+                team.together(hurried.watch)
+                each.attempt(hurried)
+                counted += _NEW_SHARE * (each.standing.seconds if each.standing else 0.0)
+        except OutOfTime:
+            is_late = True
+        team.from_root(lambda: controls.save(snapshot()) if controls.save else None)
+    error = max(each.standing.error if each.standing else math.inf for each in searches.values())
+    return Outcome(snapshot(), error, all(each.is_met for each in searches.values()), is_late)
