@@ -26,6 +26,8 @@ class Parameters:
         drawn_states: float = 0,
         cut: float = 0,
         search_cut: float = 0,
+        coarsest_cut: float = 0,
+        emphasis: float = 2,
         full_weight: float = 0.25,
         most_states: int = 13,
     ) -> None: ...

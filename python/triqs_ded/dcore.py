@@ -34,8 +34,11 @@ def register() -> None:
         do_steps(run, max_step)
         is_ours = run._params["impurity_solver"]["name"] == SOLVER_NAME
         if is_ours and max_step and run._solver_params.get("spectrum") is not False:
+            # DCore's own count misses a loop that has converged early.
+            with dmft_core.HDFArchive(run._output_file, "r") as archive:
+                last = archive[run._output_group]["iterations"]
             for shell in range(run.n_inequiv_shells):
-                draw_spectrum(work_directory(shell, run.iteration_number), run._mpirun_command)
+                draw_spectrum(work_directory(shell, last), run._mpirun_command)
 
     dmft_core.create_solver_params = create_solver_params
     dmft_core.DMFTCoreSolver.do_steps = do_steps_and_draw

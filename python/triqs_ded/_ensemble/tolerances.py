@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .. import _core
+from .._base.numerics import Tree
 from .._problem.problem import Problem
 from .._problem.symmetry import Symmetry, nearly_equal
 from .._sampling.plan import Plan
@@ -23,9 +24,11 @@ _COARSEST_SEARCH = 3e-3
 """A coarser cut begins to lose low states."""
 _SEARCH_RESOLUTION = 0.2
 """The search cut times U, over the lowest node. Energies are then good to a twentieth of it."""
-_CAREFUL_SEARCH = 5
-"""The search cut of a careful model over its cut. Light states keep it, so it must follow the cut
-for their error to do so."""
+_CAREFUL_SEARCH, _CAREFUL_COARSEST = 3, 5
+"""The cuts of a careful model's search and of its lightest states, over its cut. Both follow it, so
+that their errors do too."""
+_CAREFUL_EMPHASIS = 3.5
+"""On the lowest frequency, when a propagator's determinants are selected."""
 _FULL_WINDOW = 12.0
 """Of a careful model without a cut, in units of T. It leaves about 1e-5 of G."""
 _PANEL, _GUARDS, _ONE_PANEL_CUT = 16, 3, 1.5e-3
@@ -71,6 +74,24 @@ def _real_axis_probes(problem: Problem, plan: Plan, eta: float) -> list[tuple[co
     return [(z, tolerance) for z in line]
 
 
+def _selection(problem: Problem, plan: Plan) -> Tree:
+    """How determinants are selected, and thermal states drawn."""
+    given = {"cut": plan.cut, "drawn_states": plan.drawn_states}
+    if plan.careful and plan.cut:
+        panels = max(1, round(math.sqrt(_ONE_PANEL_CUT / plan.cut)))
+        return given | {
+            "search_cut": _CAREFUL_SEARCH * plan.cut,
+            "coarsest_cut": _CAREFUL_COARSEST * plan.cut,
+            "emphasis": _CAREFUL_EMPHASIS,
+            "most_states": _PANEL * panels - _GUARDS,
+        }
+    search_cut = _SEARCH_RESOLUTION * plan.lowest.min() / (problem.interaction_scale or 1.0)
+    return given | {
+        "search_cut": max(plan.cut, min(search_cut, _COARSEST_SEARCH)),
+        "full_weight": 1 / max(plan.drawn_states, 4),
+    }
+
+
 def core_parameters(
     problem: Problem, symmetry: Symmetry, plan: Plan, eta: float | None = None
 ) -> _core.Parameters:
@@ -92,13 +113,6 @@ def core_parameters(
     # A careful model need not converge near the real axis, which would take half its time.
     multiplets *= not plan.careful
     bands = [band * (side + 0.1j) for side in (-1, 1) if plan.gapped and not several]
-    search_cut = _SEARCH_RESOLUTION * lowest / (problem.interaction_scale or 1.0)
-    search_cut, panels, full_weight = min(search_cut, _COARSEST_SEARCH), 1, 1 / 4
-    if plan.careful and plan.cut:
-        search_cut = _CAREFUL_SEARCH * plan.cut
-        panels = max(1, round(math.sqrt(_ONE_PANEL_CUT / plan.cut)))
-    elif plan.drawn_states:
-        full_weight = 1 / plan.drawn_states
     merge_step = 0.025 if plan.careful else 0.05
     if exact:
         merge_step = 3e-3 * min(1.0, (eta or plan.eta) / plan.eta)
@@ -122,9 +136,5 @@ def core_parameters(
         merge_step=merge_step,
         singlet_only=singlet_only(problem, symmetry, plan),
         exhaustive=exact,
-        drawn_states=plan.drawn_states,
-        cut=plan.cut,
-        search_cut=max(plan.cut, search_cut),
-        full_weight=full_weight,
-        most_states=_PANEL * panels - _GUARDS,
+        **_selection(problem, plan),
     )

@@ -14,14 +14,15 @@ from .._sampling.models import most_levels
 from .._sampling.plan import COARSER, Design, Plan
 from . import budget
 from .cost import careful_memory, largest_sector, within_limits
-from .growth import Sizes
+from .growth import SMALLEST, Sizes
 from .options import Options
 from .planner import Planner
 from .resolution import deepest_ladder, highest_scale
 
-_COLDEST = {"one orbital": 10.0, "several": 7.5}
-"""In e-folds from πT to the highest scale. Over more, the affordable nodes would lie so far apart
-that a ladder which ends at the Kondo scale does better."""
+_OF_THE_DEEPEST = 0.85
+"""A ladder from πT serves up to this share of the deepest one. Beyond, its nodes lie so far apart
+that one which ends at the Kondo scale does better."""
+_USUAL_SITES = {"one orbital": 7, "several": 5}
 _LARGEST_FULL_SECTOR = 1e3
 """With several orbitals. Every thermal state counts, and a light one is cheap only with a cut."""
 _DRAWN_TIMES_CUT = 0.1
@@ -42,21 +43,22 @@ class Check(NamedTuple):
 
 def checks(design: Design) -> dict[str, Check]:
     """By size. An error that falls by a factor q in each step leaves 1 / (q − 1) of the last. The
-    constraint rejects models abruptly, and the twists then converge slowly."""
+    constraint rejects models abruptly, and the twists then converge slowly. The cuts that check
+    the coarsest one are so coarse that their error has stopped growing."""
     plans = design.plans
     with_more_twists = "smaller" if design.plan.n_sites > 2 else "main"
     every = {
         "n_sites": Check("smaller", "main", 0.4),
-        "twists": Check("sparser", with_more_twists, 0.35 + design.plan.constraint),
-        "cut": Check("coarser", "main", 0.3),
+        "twists": Check("sparser", with_more_twists, 0.3 + design.plan.constraint),
+        "cut": Check("coarser", "main", 0.6 if design.plan.cut > SMALLEST.cut / 2 else 0.25),
     }
     return {name: check for name, check in every.items() if check.rougher in plans}
 
 
 def resolves_temperature(problem: Problem, n_sites: int | None) -> bool:
     """Whether the careful ladder starts at πT."""
-    depth = _COLDEST["one orbital" if problem.n_orbitals == 1 else "several"]
-    depth = min(depth, deepest_ladder(n_sites)) if n_sites else depth
+    n_sites = n_sites or _USUAL_SITES["one orbital" if problem.n_orbitals == 1 else "several"]
+    depth = _OF_THE_DEEPEST * deepest_ladder(n_sites)
     highest = highest_scale(problem, find_scales(problem))
     return problem.first_matsubara >= highest * math.exp(-depth)
 

@@ -10,18 +10,20 @@ from typing import NamedTuple
 
 from .._sampling.plan import COARSER
 
-_AT_ONE_SECOND = 1.6e-3
-"""The default tolerance, relative to the largest |G|, of models that take a second. It goes as the
-root of their time: digits that come cheaply are taken, and dear ones left."""
-_FINEST = 2.5e-4
-"""Of the default tolerance. Below, the fit of a bath and the loop's own mixing matter more."""
+_AT_ONE_SECOND, _WITH_TIME = 2e-3, 0.65
+"""The default tolerance, relative to the largest |G|, of models that take a second; and the power
+of their time with which it grows. Digits that come cheaply are taken, and dear ones left."""
+_FINEST, _COARSEST = 2.5e-4, 6e-3
+"""Its range. Below, the fit of a bath matters as much; above, the masses are off by percents."""
 _MARGIN = 1.5
 """The errors are themselves known only to about this factor."""
-_PATIENCE = 10
-"""A stated tolerance may take so many times the work of a default run."""
+_PATIENCE = 40
+"""A stated tolerance may take so many times the most work of a default one."""
 _GAIN = 3.0
 """By about this factor a step lowers its error. Below this share of an error that cannot be
 lowered, the others are left as they are."""
+_TWISTS_BY_SITE = 0.5
+"""The share of the twists' error that one more site leaves."""
 _MORE_TWISTS = (1 + math.sqrt(5)) / 2
 
 
@@ -43,7 +45,7 @@ class Sizes(NamedTuple):
         return round(self.twists / _MORE_TWISTS)
 
 
-SMALLEST = Sizes(2, 3, 1.5e-3)
+SMALLEST = Sizes(2, 3, 1.2e-3)
 """Three twists cancel the second order. A coarser cut leaves none to check it with."""
 
 
@@ -65,11 +67,14 @@ class Standing:
 
     def after(self, name: str) -> "Standing":
         errors = self.errors | {name: self.errors[name] / _GAIN}
+        errors["twists"] *= _TWISTS_BY_SITE if name == "n_sites" else 1
         return replace(self, errors=errors, seconds=self.seconds * self.growth[name])
 
     def worst(self) -> str | None:
         """The size that leaves the largest error, if it is worth growing."""
-        name = max(self.growth, key=self.errors.__getitem__, default=None)
+        urgency = dict(self.errors)
+        urgency["twists"] *= _TWISTS_BY_SITE if "n_sites" in self.growth else 1
+        name = max(self.growth, key=urgency.__getitem__, default=None)
         fixed = [error for each, error in self.errors.items() if each not in self.growth]
         return name if name and self.errors[name] > math.hypot(*fixed) / _GAIN else None
 
@@ -83,7 +88,7 @@ class Goal:
     def is_met(self, standing: Standing) -> bool:
         if self.tolerance is not None:
             return _MARGIN * standing.error <= self.tolerance
-        allowed = max(_AT_ONE_SECOND * math.sqrt(standing.seconds), _FINEST)
+        allowed = min(max(_AT_ONE_SECOND * standing.seconds**_WITH_TIME, _FINEST), _COARSEST)
         return standing.error <= allowed * standing.largest_green
 
     def steps(self, standing: Standing) -> list[tuple[str, Standing]]:

@@ -34,6 +34,8 @@ KeptSizes = dict[tuple[int, ...], Sizes]
 _N_FREQUENCIES = 16
 _MOST_REJECTED = 55
 """If the constraint keeps none of so many twists, more will not help."""
+_OF_THE_BUDGET = 0.25
+"""The most work of an attempt at the default tolerance, over that of a spectrum."""
 _NEW_SHARE = 0.75
 """Of the work of an attempt. The rest was done for the last one."""
 
@@ -94,7 +96,7 @@ class _Search:
         self._piece, self._plans = piece, CarefulPlans(piece.frame, own)
         self._symmetry = Symmetry(problem, tolerant=True)
         self._models = CarefulModels(self._symmetry)
-        self._goal = Goal(options.tolerance, budget.cpu_seconds(problem, math.inf))
+        self._goal = Goal(options.tolerance, _OF_THE_BUDGET * budget.cpu_seconds(problem, math.inf))
         self._smallest = self._plans.allowed(SMALLEST)
         require_room(piece, options, team)
         self._memory = _memory_of_thread(team)

@@ -63,7 +63,7 @@ def attempt(**changes):
             print(error, file=file)
 attempt(U=np.nan if comm.rank else 1.0)
 if comm.rank:
-    Engine.add_samples = lambda *args: 1 / 0
+    Engine.solve = lambda *args, **keywords: 1 / 0
 attempt(U=1.0)
 """
     assert run_on(2, code, tmp_path).stderr.count("AccuracyWarning") == 1

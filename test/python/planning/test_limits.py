@@ -63,5 +63,5 @@ def test_a_long_run_says_its_time_before_it_samples(progress, expected, monkeypa
     inputs = {"eps_d": -1.5, "U": 3, "beta": 2, "n_sites": 6, "progress": progress}
     monkeypatch.setattr(Engine, "add_samples", interrupt)
     with pytest.raises(KeyboardInterrupt):
-        ded.solve(BAND, **inputs, n_samples=10**8)
+        ded.solve(BAND, **inputs, n_samples=10**8, spectrum=True)
     assert bool(re.search(r"will take about \d+ hours", capsys.readouterr().err)) == expected

@@ -87,8 +87,9 @@ def test_print_and_plot(result, tmp_path):
 def test_save_and_load_keep_everything(kind, tmp_path):
     saved = solve(BATHS[kind]())
     saved.save(tmp_path / "run.h5")
+    text = str(saved)
     for loaded in (ded.load(tmp_path / "run.h5"), pickle.loads(pickle.dumps(saved))):
-        assert str(loaded) == str(saved)
+        assert str(loaded) == text
         for error in (None, "total"):
             np.testing.assert_array_equal(
                 loaded.spectral_function(W, error=error), saved.spectral_function(W, error=error)

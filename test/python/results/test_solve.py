@@ -128,9 +128,9 @@ def start_python(code):
 def test_a_killed_run_resumes_to_the_same_result(tmp_path):
     path = tmp_path / "checkpoint.h5"
     call = "ded.FlatBand(0.5), -1.0, 3.0, beta=10.0, n_sites=4, n_samples=10**9"
-    call += f", checkpoint={str(path)!r}"
+    call += f", spectrum=True, checkpoint={str(path)!r}"
     with start_python(f"import triqs_ded as ded; ded.solve({call})") as process:
-        while not path.exists() and process.poll() is None:
+        while process.poll() is None and not (path.exists() and ded.load(path)._spectrum.at_hand):
             time.sleep(0.05)
         process.kill()
     n_samples = ded.load(path).n_samples + 50
@@ -143,8 +143,11 @@ def test_a_killed_run_resumes_to_the_same_result(tmp_path):
 
 def test_a_finished_checkpoint_is_not_computed_again(tmp_path, monkeypatch):
     first = solve(checkpoint=tmp_path / "run.h5")
-    monkeypatch.delattr(Engine, "add_samples")
-    assert solve(checkpoint=tmp_path / "run.h5").density == first.density
+    sigma = first.sigma(Z)
+    monkeypatch.delattr(Engine, "solve")
+    again = solve(checkpoint=tmp_path / "run.h5")
+    assert again.density == first.density
+    np.testing.assert_array_equal(again.sigma(Z), sigma)
 
 
 def test_ctrl_c_interrupts_the_core():
@@ -164,7 +167,7 @@ def test_ctrl_c_interrupts_the_core():
 
 
 def test_the_progress_bar_stays_out_of_logs(capsys):
-    solve()
+    solve(spectrum=True)
     assert capsys.readouterr() == ("", "")
-    solve(progress=True)
+    solve(spectrum=True, progress=True)
     assert "sample" in capsys.readouterr().err

@@ -16,7 +16,7 @@ pytestmark = [
 
 
 def assert_is_fresh(result, name, n_samples):
-    fresh = ded.solve(**PROBLEMS[name], **SIZE | {"n_samples": n_samples})
+    fresh = ded.Result(ded.solve(**PROBLEMS[name], **SIZE | {"n_samples": n_samples})._rough())
     assert result.n_samples == n_samples
     for kind in (None, "total"):
         np.testing.assert_array_equal(result.sigma(Z, error=kind), fresh.sigma(Z, error=kind))

@@ -82,7 +82,7 @@ def test_an_earlier_rule_is_replaced_with_one_warning(tmp_path, monkeypatch):
     with pytest.warns(ded.InputWarning, match="new samples") as caught:
         found = readings(old)
     assert len(caught) == 1
-    fresh = readings(ded.solve(**PROBLEMS["attraction"], **SIZE))
+    fresh = readings(ded.Result(ded.solve(**PROBLEMS["attraction"], **SIZE)._rough()))
     np.testing.assert_array_equal(found[::2], fresh[::2])
     old.save(tmp_path / "again.h5")
     forbid_solving(monkeypatch)

@@ -6,12 +6,11 @@
 namespace triqs_ded {
 namespace {
 
-/// The start vectors alone stand for about this cut.
-constexpr double first_cut = 5e-3;
-/// How much the amplitudes at the lowest frequency and in the band count beside those of the state.
-/// The slope of Sigma converges last: with less weight it comes out too small, and with more the
-/// excitations sink below a state whose own list is poorer.
-constexpr std::array<double, 2> emphasis{2, 0.5};
+/// The start vectors alone stand for about this multiple of the cut. One list between them and the
+/// last guides the selection; a number that depended on the cut would put steps into its error.
+constexpr double first_cut = 9;
+/// How much the amplitudes in the band count beside those of the state.
+constexpr double band_emphasis = 0.5;
 /// The correction vectors only guide the selection, so they may be rough.
 constexpr double rough = 0.02;
 constexpr int most_steps = 60;
@@ -88,11 +87,12 @@ void append_weighted(const Determinants &list, const std::vector<double> &square
 }
 
 std::vector<double> largest_squares(std::vector<std::vector<CorrectionVector>> corrections,
-                                    Amplitudes amplitudes, int size, double strength) {
+                                    Amplitudes amplitudes, int size,
+                                    const std::array<double, 2> &emphasis) {
   std::vector<double> squares(size);
   for (int k = 0; k < count(corrections); ++k) {
     orthonormalize(corrections[k]);
-    const double weight = std::pow(strength * emphasis[k], 2);
+    const double weight = std::pow(emphasis[k], 2);
     for (const auto &[real, imaginary] : corrections[k])
       for (int i = 0; i < size; ++i)
         squares[i] = std::max(
@@ -121,7 +121,7 @@ Excited select_from(const Terms &terms, const SelectedState &state, const StartV
     probes.push_back({energy + z, rough / z.imag()});
   std::vector<Weighted> known;
   append_weighted(start.list, squares, known);
-  for (const double cut : cuts_between(std::max(first_cut, 4 * state.cut), state.cut)) {
+  for (const double cut : cuts_between(first_cut * state.cut, state.cut)) {
     const Determinants list = select(terms, {}, known, {energy, cut, cuts.most_determinants()});
     auto h = std::make_unique<FastSparse>(terms.matrix(list), terms.effort().nanoseconds);
     if (cut == state.cut)
@@ -130,8 +130,10 @@ Excited select_from(const Terms &terms, const SelectedState &state, const StartV
     auto corrections =
         correction_vectors(*h, amplitudes.moved(guides, start.list, list), probes, most_steps);
     known.resize(start.list.size());
-    append_weighted(
-        list, largest_squares(std::move(corrections), amplitudes, list.size(), strength), known);
+    append_weighted(list,
+                    largest_squares(std::move(corrections), amplitudes, list.size(),
+                                    {strength * cuts.emphasis, strength * band_emphasis}),
+                    known);
   }
   return {};
 }

@@ -136,7 +136,8 @@ double SelectedSpace::refine(const StateId &id, double importance) {
   const double spread =
       std::min(1.0, four_norm(state.within_list.vector, amplitudes, state.list->size()) / compact);
   const double final_cut =
-      std::min(spread * cuts_.cut / std::sqrt(std::min(importance, 1.0)), cuts_.search_cut);
+      std::min(spread * cuts_.cut / std::sqrt(std::min(importance, 1.0)), cuts_.coarsest_cut);
+  const double searched = energy(state);
   const std::span alone(&state, 1);
   for (const double cut : cuts_between(cuts_.search_cut, final_cut)) {
     Determinants list = grown(alone, complete(alone, cut), cut);
@@ -147,6 +148,7 @@ double SelectedSpace::refine(const StateId &id, double importance) {
     state = {std::make_shared<const Determinants>(std::move(list)),
              nearest_state(h, guess, cuts_.tolerance * cut / final_cut, splitting), cut};
   }
+  if (cuts_.coarsest_cut > cuts_.search_cut) return searched;
   complete(alone, infinity);
   return energy(state);
 }

@@ -13,6 +13,13 @@ struct Cuts {
   double cut;
   /// The same while the low states are sought.
   double search_cut;
+  /// The same for the lightest states, and no finer than the search. If it is coarser, all states
+  /// keep the energies of the search, whose errors are more alike.
+  double coarsest_cut;
+  /// How much the amplitudes at the lowest frequency count beside those of the state. The slope of
+  /// Sigma converges last: with less it comes out too small, and with more the excitations sink
+  /// below a state whose own list is poorer.
+  double emphasis;
   /// The states of a sector are followed up to this far above its lowest.
   double window;
   /// Bounds the residual of a refined state.

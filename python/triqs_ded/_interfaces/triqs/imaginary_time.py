@@ -1,6 +1,7 @@
 """Transforms between imaginary time, Matsubara frequencies and Legendre coefficients."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -34,6 +35,14 @@ def to_matsubara(values: Array, beta: float, count: int) -> Array:
     return total.reshape(count, *values.shape[1:])
 
 
+@lru_cache(maxsize=1)
+def _time_kernel(fractions: bytes) -> Array:
+    """[τ / β, pole]. Every iteration of a loop asks for the same."""
+    exponents = np.outer(np.frombuffer(fractions), _POLES) + np.logaddexp(0, -_POLES)
+    # Subnormal numbers are slow.
+    return np.asarray(-np.exp(-np.minimum(exponents, 200)))
+
+
 class PoleExpansion:
     """A matrix function with F(∞) = 0, as a sum over fixed real poles with Hermitian residues."""
 
@@ -53,9 +62,7 @@ class PoleExpansion:
         return np.asarray((kernel @ self._weights).view(complex).reshape(-1, *self._shape))
 
     def in_time(self, tau: Array) -> Array:
-        exponents = np.outer(tau / self._beta, _POLES) + np.logaddexp(0, -_POLES)
-        # Subnormal numbers are slow.
-        return self._sum(-np.exp(-np.minimum(exponents, 200)))
+        return self._sum(_time_kernel((tau / self._beta).tobytes()))
 
     def legendre(self, count: int) -> Array:
         """F_l = √(2l + 1) ∫ dτ P_l(2τ/β − 1) F(τ), as TRIQS defines it."""

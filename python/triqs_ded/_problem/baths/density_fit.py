@@ -45,11 +45,12 @@ class _Fit:
         self._target = left[:, kept].T @ np.r_[target.real, target.imag]
         self._slope = np.diff(np.eye(kernel.shape[1]), axis=0)
 
-    def solve(self, stiffness: float) -> tuple[float, Array, Array]:
+    def solve(self, stiffness: float, guess: Array | None = None) -> tuple[float, Array, Array]:
         """The constant, the density, and the residual in units of the noise."""
         values = regular_non_negative_fit(
             np.r_[self._matrix, stiffness * self._slope],
             np.r_[self._target, np.zeros(len(self._slope))],
+            guess,
         )
         rest = self._delta - self._kernel @ values
         constant = float(self._shares @ rest.real)
@@ -90,15 +91,15 @@ def _first_fit(y: Array, data: Array, slack: float) -> tuple[Density, Array]:
     noise = _NOISE_FLOOR * np.maximum(_local_noise(low[2]), 1)
     if noise.max() > _NOISE_FLOOR:
         fit = _Fit(kernel, data, noise)
-        low = fit.solve(1.0)
+        low = fit.solve(1.0, low[1])
     least = _rms(low[2])
     allowed = slack * _allowed_misfit(low[2])
 
     # Bisection, and then a blend of the two ends: the fit is a continuous function of the data.
     bounds = [0.0, 6.0]
-    high = fit.solve(10 ** bounds[1])
+    high = fit.solve(10 ** bounds[1], low[1])
     for _ in range(4):
-        middle = fit.solve(10 ** (sum(bounds) / 2))
+        middle = fit.solve(10 ** (sum(bounds) / 2), low[1] if bounds[0] else high[1])
         if _rms(middle[2]) <= allowed:
             low, bounds[0] = middle, sum(bounds) / 2
         else:

@@ -32,6 +32,11 @@ class _Span:
         """[column, basis vector]: how the columns make up the basis."""
         self.members: list[int] = []
 
+    def start_with(self, members: Array, columns: Array) -> None:
+        k, (basis, triangle) = len(members), np.linalg.qr(columns[members].T)
+        self._basis[:k], self._overlaps[:k] = basis.T, self._target @ basis
+        self._weights[:k, :k], self.members = np.linalg.inv(triangle), members.tolist()
+
     def solution(self) -> Array:
         k = len(self.members)
         return np.asarray(self._weights[:k, :k] @ self._overlaps[:k])
@@ -72,14 +77,31 @@ class _Span:
         self.members.pop()
 
 
-def regular_non_negative_fit(matrix: Array, target: Array) -> Array:
+def _settled(span: _Span, values: Array) -> Array:
+    """Goes from positive values towards the free solution, dropping each that reaches zero."""
+    while (wanted := span.solution()).min(initial=1) <= 0:
+        falling = np.flatnonzero(wanted <= 0)
+        shares = values[falling] / (values[falling] - wanted[falling])
+        place = int(falling[shares.argmin()])
+        values = values + shares.min() * (wanted - values)
+        values[place] = values[-1]
+        values = values[:-1]
+        span.remove(place)
+    return wanted
+
+
+def regular_non_negative_fit(matrix: Array, target: Array, guess: Array | None = None) -> Array:
     """For columns that a penalty keeps independent, by the method of Lawson and Hanson.
 
-    It takes half as long again as SciPy's, whose import takes as long as thirty such fits.
+    It takes half as long again as SciPy's, whose import takes as long as thirty such fits. The
+    solution of a similar problem, as a `guess`, saves most of its steps.
     """
     columns = np.ascontiguousarray(matrix.T)
     least_gains = _NEGLIGIBLE_GAIN * np.linalg.norm(columns, axis=1) * np.linalg.norm(target)
     span, values = _Span(target, len(columns)), np.empty(0)
+    if guess is not None and guess.any():
+        span.start_with(np.flatnonzero(guess), columns)
+        values = _settled(span, guess[guess > 0])
     for _ in range(_STEPS_PER_COLUMN * len(columns)):
         residual = span.residual()
         gains = columns @ residual - least_gains
@@ -89,15 +111,5 @@ def regular_non_negative_fit(matrix: Array, target: Array) -> Array:
             solution = np.zeros(len(columns))
             solution[span.members] = values
             return solution
-        values = np.append(values, 0)
-        while (wanted := span.solution()).min(initial=1) <= 0:
-            # Go towards the free solution until the first value reaches zero.
-            falling = np.flatnonzero(wanted <= 0)
-            shares = values[falling] / (values[falling] - wanted[falling])
-            place = int(falling[shares.argmin()])
-            values += shares.min() * (wanted - values)
-            values[place] = values[-1]
-            values = values[:-1]
-            span.remove(place)
-        values = wanted
+        values = _settled(span, np.append(values, 0))
     return non_negative_fit(matrix, target)

@@ -1,5 +1,6 @@
 """Finds a term of Δ(iωₙ) in proportion to the frequency, which no bath gives."""
 
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -34,12 +35,12 @@ _EVIDENT = 25
 class _SlopeFit:
     """−Im Δ / ω as a constant s plus the terms V² / (ω² + x²) of bath levels at ±x."""
 
-    def __init__(self, wn: Array, delta: Array) -> None:
-        self._wn, self.ratio = wn, -delta.imag / wn
+    def __init__(self, wn: Array, damping: Array, turn: float) -> None:
+        """`turn` is the frequency at which G₀ has turned into its tail."""
+        self._wn, self.ratio = wn, damping / wn
         floor = _GRID_ERROR * (np.abs(self.ratio) + SMALLEST_SLOPE)
-        # Noise that is even in G₀ grows as ω² in Δ, once G₀ has turned into its tail.
-        turn = wn[wn >= np.abs(delta - delta[0].real)].min(initial=wn[-1])
-        growth = (wn**2 + max(turn, np.abs(delta.imag[wn <= turn]).max()) ** 2) / wn
+        # From there on, noise that is even in G₀ grows as ω² in Δ.
+        growth = (wn**2 + max(turn, np.abs(damping[wn <= turn]).max()) ** 2) / wn
         self.noise = floor + SMALLEST_SLOPE * growth / growth[-1]
         for _ in range(2):
             residual = self.solve(_FARTHEST_LEVEL * wn[-1], with_slope=True)[1] * self.noise
@@ -108,7 +109,15 @@ def matsubara_slope(wn: Array, delta: Array) -> float:
     upper = wn >= wn[-1] / 2
     if len(wn) < _FEWEST_FREQUENCIES or np.all(np.abs(delta.imag / wn)[upper] < SMALLEST_SLOPE / 2):
         return 0.0
-    fit = _SlopeFit(wn, delta)
+    turn = wn[wn >= np.abs(delta - delta[0].real)].min(initial=wn[-1])
+    return _fitted_slope(tuple(wn), tuple(-delta.imag), float(turn))
+
+
+@lru_cache(maxsize=16)
+def _fitted_slope(frequencies: tuple[float, ...], damping: tuple[float, ...], turn: float) -> float:
+    """Equal spins and orbitals, and the bath that is then made of them, all ask the same."""
+    wn = np.array(frequencies)
+    fit = _SlopeFit(wn, np.array(damping), turn)
     upper_bound = fit.judge(wn[-1], with_slope=True)[0]
     reach = fit.reach(upper_bound)
     if upper_bound > LARGE_SLOPE:

@@ -129,13 +129,13 @@ def test_a_failed_write_leaves_the_old_table(monkeypatch):
 
 @pytest.mark.parametrize("flags", ["-o gone/run", "--checkpoint gone/run.h5"])
 def test_a_result_whose_folder_has_gone_is_saved_elsewhere(flags, monkeypatch):
-    def remove_the_folder(*arguments):
+    def remove_the_folder(*arguments, **keywords):
         shutil.rmtree("gone", ignore_errors=True)
-        return add_samples(*arguments)
+        return solve(*arguments, **keywords)
 
-    add_samples = Engine.add_samples
+    solve = Engine.solve
     Path("gone").mkdir()
-    monkeypatch.setattr(Engine, "add_samples", remove_the_folder)
+    monkeypatch.setattr(Engine, "solve", remove_the_folder)
     code, _, err = run(f"{KONDO} --beta 2 {flags}")
     (spare,) = Path.cwd().iterdir()
     assert code == 1

@@ -108,8 +108,8 @@ def test_moments_and_occupations_have_the_form_of_cthyb(molecule):
 def test_the_solver_gives_what_solve_gives_for_the_analytic_bath(metal):
     plain = ded.solve(ded.Semicircle(), LEVEL, U, beta=BETA, **FEW)
     z, sigma = positive(metal.Sigma_iw, "down")
-    assert np.abs(sigma[:, 0, 0] - plain.sigma(z)).max() < plain.sigma(z, error="statistical").max()
-    assert metal.result.density == pytest.approx(plain.density, abs=plain.errors.density)
+    assert np.abs(sigma[:, 0, 0] - plain.sigma(z)).max() < plain.sigma(z, error="total").max()
+    assert metal.result.density == pytest.approx(plain.density, abs=plain.total_errors.density)
 
 
 def test_dyson_holds_with_the_given_weiss_field(metal):
