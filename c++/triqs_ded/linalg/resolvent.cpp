@@ -219,12 +219,13 @@ std::optional<Poles> converged_poles(Recurrence lanczos, const std::vector<Probe
 std::optional<Poles> resolvent_poles(const Operator &h, std::vector<Vector> vectors,
                                      const std::vector<Probe> &probes, double floor,
                                      double energy_error) {
-  if (count(vectors) == 2 && !h.prefers_blocks()) try {
+  if (count(vectors) == 2) try {
       const auto single = energy_error > 0 ? h.for_pairs() : nullptr;
       if (single && single_precision_error * single->unit < energy_error)
         return converged_poles(PairLanczos(SinglePairs{single.get()}, vectors[0], vectors[1]),
                                probes, floor);
-      return converged_poles(PairLanczos(DoublePairs{&h}, vectors[0], vectors[1]), probes, floor);
+      if (!h.prefers_blocks())
+        return converged_poles(PairLanczos(DoublePairs{&h}, vectors[0], vectors[1]), probes, floor);
     } catch (const DependentVectors &) { // NOLINT(bugprone-empty-catch): the band recurrence copes
     }
   return converged_poles(BandLanczos(h, std::move(vectors)), probes, floor);

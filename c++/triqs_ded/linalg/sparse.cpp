@@ -133,12 +133,29 @@ void FastSparse::store(const Panel &panel, int width, std::span<Vector *const> y
                 : separate<16>)(panel.data(), y);
 }
 
-void FastSparse::step(int width, SparseStep coefficients) const {
+void FastSparse::step(int width, SparseStep coefficients, const Panel &in, Panel &out) const {
   stop_if_cancelled();
   *work_ += (0.5 + 0.06 * width) * count(value_) + 4.0 * width * count(row_);
   const SparseView view{count(start_) - 1, start_.data(), row_.data(),
                         column_.data(),    value_.data(), diagonal_.data()};
-  kernels().apply_sparse(view, width, coefficients, in_.data(), out_.data());
+  kernels().apply_sparse(view, width, coefficients, in.data(), out.data());
+}
+
+class FastSparse::ForPairs : public PairOperator {
+public:
+  explicit ForPairs(const FastSparse &h) : h_(&h) {
+    unit = std::max({-h.lower_bound_, h.upper_bound_, 1e-30});
+  }
+  void apply(const Singles &x, Singles &y) const override {
+    h_->step(2, {static_cast<float>(1 / unit), 0, 0}, x, y);
+  }
+
+private:
+  const FastSparse *h_;
+};
+
+std::unique_ptr<PairOperator> FastSparse::for_pairs() const {
+  return std::make_unique<ForPairs>(*this);
 }
 
 void FastSparse::apply(const Vector &x, Vector &y) const {
@@ -149,7 +166,7 @@ void FastSparse::apply_each(std::span<const Vector *const> x, std::span<Vector *
   for (int first = 0; first < count(x); first += widest_panel) {
     const int n = std::min(widest_panel, count(x) - first);
     const int width = load(x.subspan(first, n));
-    step(width, {1, 0, 0});
+    step(width, {1, 0, 0}, in_, out_);
     store(out_, width, y.subspan(first, n));
   }
 }
@@ -166,8 +183,10 @@ void FastSparse::filter(std::span<Vector> vectors, double lowest, double edge, i
     double ratio = 0;
     for (int k = 0; k < degree; ++k) {
       const double twice = k == 0 ? 1 : 2, next = 1 / (twice * at_lowest - ratio);
-      step(width, {static_cast<float>(twice * next / radius), static_cast<float>(centre),
-                   static_cast<float>(-ratio * next)});
+      step(width,
+           {static_cast<float>(twice * next / radius), static_cast<float>(centre),
+            static_cast<float>(-ratio * next)},
+           in_, out_);
       std::swap(in_, out_);
       ratio = next;
     }

@@ -51,6 +51,7 @@ public:
   void apply(const Vector &x, Vector &y) const override;
   void apply_each(std::span<const Vector *const> x, std::span<Vector *const> y) const override;
   [[nodiscard]] bool prefers_blocks() const override { return true; }
+  [[nodiscard]] std::unique_ptr<PairOperator> for_pairs() const override;
   [[nodiscard]] double precision() const override { return 1e-6; }
 
   /// The eigenvalues lie between these.
@@ -61,11 +62,12 @@ public:
 
 private:
   using Panel = Singles;
+  class ForPairs;
 
   /// Interleaves up to 16 vectors into `in_`, and returns the width of its rows.
   int load(std::span<const Vector *const> x) const;
   void store(const Panel &panel, int width, std::span<Vector *const> y) const;
-  void step(int width, SparseStep coefficients) const;
+  void step(int width, SparseStep coefficients, const Panel &in, Panel &out) const;
 
   std::vector<int> start_, row_, column_;
   std::vector<float> value_, diagonal_;

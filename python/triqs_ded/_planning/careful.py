@@ -14,7 +14,7 @@ from .._sampling.models import most_levels
 from .._sampling.plan import COARSER, Design, Plan
 from . import budget
 from .cost import careful_memory, largest_sector, within_limits
-from .growth import SMALLEST, Sizes
+from .growth import Sizes, share_of_cut
 from .options import Options
 from .planner import Planner
 from .resolution import deepest_ladder, highest_scale
@@ -43,14 +43,13 @@ class Check(NamedTuple):
 
 def checks(design: Design) -> dict[str, Check]:
     """By size. An error that falls by a factor q in each step leaves 1 / (q − 1) of the last. The
-    constraint rejects models abruptly, and the twists then converge slowly. The cuts that check
-    the coarsest one are so coarse that their error has stopped growing."""
+    constraint rejects models abruptly, and the twists then converge slowly."""
     plans = design.plans
     with_more_twists = "smaller" if design.plan.n_sites > 2 else "main"
     every = {
         "n_sites": Check("smaller", "main", 0.4),
         "twists": Check("sparser", with_more_twists, 0.3 + design.plan.constraint),
-        "cut": Check("coarser", "main", 0.6 if design.plan.cut > SMALLEST.cut / 2 else 0.25),
+        "cut": Check("coarser", "main", share_of_cut(design.plan.cut)),
     }
     return {name: check for name, check in every.items() if check.rougher in plans}
 

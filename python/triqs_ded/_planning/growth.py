@@ -49,10 +49,17 @@ SMALLEST = Sizes(2, 3, 1.2e-3)
 """Three twists cancel the second order. A coarser cut leaves none to check it with."""
 
 
+def share_of_cut(cut: float) -> float:
+    """The error that a cut leaves, over the change from a coarser one. The cuts that check the
+    coarsest are so coarse that their own error has stopped growing."""
+    return 0.6 if cut > SMALLEST.cut / 2 else 0.25
+
+
 @dataclass(frozen=True, kw_only=True)
 class Standing:
     """Where an attempt stands, or is expected to."""
 
+    sizes: Sizes
     errors: dict[str, float]
     """The largest of G(iω) that each size leaves."""
     largest_green: float
@@ -68,7 +75,9 @@ class Standing:
     def after(self, name: str) -> "Standing":
         errors = self.errors | {name: self.errors[name] / _GAIN}
         errors["twists"] *= _TWISTS_BY_SITE if name == "n_sites" else 1
-        return replace(self, errors=errors, seconds=self.seconds * self.growth[name])
+        sizes = self.sizes.grown(name)
+        errors["cut"] *= share_of_cut(sizes.cut) / share_of_cut(self.sizes.cut)
+        return replace(self, sizes=sizes, errors=errors, seconds=self.seconds * self.growth[name])
 
     def worst(self) -> str | None:
         """The size that leaves the largest error, if it is worth growing."""
@@ -91,12 +100,12 @@ class Goal:
         allowed = min(max(_AT_ONE_SECOND * standing.seconds**_WITH_TIME, _FINEST), _COARSEST)
         return standing.error <= allowed * standing.largest_green
 
-    def steps(self, standing: Standing) -> list[tuple[str, Standing]]:
+    def steps(self, standing: Standing) -> list[Standing]:
         """The expected way to the goal; or if that is out of reach, as far as the budget goes."""
         longest = self.budget * (1 if self.tolerance is None else _PATIENCE)
         way = []
         while not self.is_met(standing) and (name := standing.worst()):
             if standing.after(name).seconds > longest:
                 break
-            way.append((name, standing := standing.after(name)))
-        return [step for step in way if self.is_met(standing) or step[1].seconds <= self.budget]
+            way.append(standing := standing.after(name))
+        return [step for step in way if self.is_met(standing) or step.seconds <= self.budget]

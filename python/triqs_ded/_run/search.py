@@ -36,7 +36,7 @@ _MOST_REJECTED = 55
 """If the constraint keeps none of so many twists, more will not help."""
 _OF_THE_BUDGET = 0.25
 """The most work of an attempt at the default tolerance, over that of a spectrum."""
-_NEW_SHARE = 0.75
+_NEW_SHARE = 0.6
 """Of the work of an attempt. The rest was done for the last one."""
 
 
@@ -120,6 +120,7 @@ class _Search:
         part = self._solved(sizes, ["main", "smaller", "sparser", "coarser"], team)
         errors, largest_green = team.from_root(lambda: _errors_of_green(part))
         standing = Standing(
+            sizes=sizes,
             errors=errors,
             largest_green=largest_green,
             seconds=part.design.seconds * part.design.n_samples,
@@ -128,8 +129,8 @@ class _Search:
         is_hopeless = standing.error == math.inf and sizes.twists >= _MOST_REJECTED
         steps = [] if is_hopeless else self._goal.steps(standing)
         self.part, self.standing = part, standing
-        self.following = sizes.grown(steps[0][0]) if steps else None
-        self.seconds_ahead = _NEW_SHARE * sum(each.seconds for _, each in steps)
+        self.following = steps[0].sizes if steps else None
+        self.seconds_ahead = _NEW_SHARE * sum(each.seconds for each in steps)
 
     def _solved(self, sizes: Sizes, roles: list[str], team: Team) -> Part:
         design, models, symmetry = self._plans.design(sizes), self._models, self._symmetry

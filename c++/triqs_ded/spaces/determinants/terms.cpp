@@ -21,7 +21,7 @@ Terms::Terms(const DeterminantBasis &basis, OneBody one_body) : basis_(&basis) {
                          static_cast<float>(levels_[j] - levels_[i]),
                          static_cast<float>(std::abs(value))});
   std::ranges::stable_sort(hops_, std::greater(), &Hop::size);
-  allowed_.resize(hops_.size());
+  tabulate_ends(n);
   bool interacts = false;
   basis.structure().for_each_term([&](int, int, int, int) { interacts = true; });
   if (interacts) unit_ = basis.interaction_scale();
@@ -31,6 +31,30 @@ Terms::Terms(const DeterminantBasis &basis, OneBody one_body) : basis_(&basis) {
     impurity_energies_.push_back(diagonal(filling));
   origin_ = std::ranges::min(impurity_energies_);
   for (int i = basis.structure().n_flavors; i < n; ++i) origin_ += std::min(levels_[i], 0.0);
+}
+
+void Terms::tabulate_ends(int n_modes) {
+  const int n_bytes = (n_modes + 7) / 8;
+  ends_.resize((hops_.size() + hops_in_a_word - 1) / hops_in_a_word * n_bytes);
+  for (int k = 0; k < count(hops_); ++k)
+    for (const auto end : {&Ends::lower, &Ends::upper}) {
+      const Hop &hop = hops_[k];
+      const int mode = std::countr_zero(end == &Ends::lower ? hop.lower : hop.ends ^ hop.lower);
+      auto &table = ends_[k / hops_in_a_word * n_bytes + mode / 8];
+      for (int byte = 0; byte < 256; ++byte)
+        if ((byte >> mode % 8 & 1) != 0) table[byte].*end |= bit(k % hops_in_a_word);
+    }
+}
+
+Terms::Ends Terms::filled_ends(Bits bits, int first) const {
+  Ends filled;
+  const std::size_t n_bytes = level_sums_.size();
+  for (const auto &table : std::span(ends_).subspan(first / hops_in_a_word * n_bytes, n_bytes)) {
+    filled.lower |= table[bits & 255].lower;
+    filled.upper |= table[bits & 255].upper;
+    bits >>= 8;
+  }
+  return filled;
 }
 
 double Terms::diagonal(Bits bits) const {
@@ -50,23 +74,20 @@ std::span<const Neighbour> Terms::neighbours(Bits bits, double least,
     buffer.resize(hops_.size() + transitions.size());
   const double interaction = basis_->diagonal(filling);
   std::size_t n = 0;
-  // Whether a hop is allowed cannot be predicted, so each is written and only some are kept.
-  for (const Hop &hop : hops_) {
-    if (hop.size < least) break;
-    const Bits occupied = bits & hop.ends;
-    allowed_[n] = &hop;
-    n += static_cast<std::size_t>(occupied != 0) & static_cast<std::size_t>(occupied != hop.ends);
-  }
-  for (std::size_t k = 0; k < n; ++k) {
-    const Hop &hop = *allowed_[k];
-    const Bits image = bits ^ hop.ends;
-    const double direction = 1.0 - 2.0 * static_cast<int>((bits & hop.lower) == 0);
-    const double sign = parity_sign(bits & hop.between);
-    const double change = basis_->diagonal(image & flavors) - interaction;
-    buffer[k] = {image,
-                 {static_cast<float>(sign * hop.value.real()),
-                  static_cast<float>(sign * direction * hop.value.imag())},
-                 static_cast<float>(direction * hop.rise + change)};
+  for (int first = 0; first < count(hops_); first += hops_in_a_word) {
+    const auto [lower, upper] = filled_ends(bits, first);
+    for (Bits allowed = lower ^ upper; allowed != 0; allowed &= allowed - 1) {
+      const Hop &hop = hops_[first + std::countr_zero(allowed)];
+      if (hop.size < least) break;
+      const Bits image = bits ^ hop.ends;
+      const double direction = 1.0 - 2.0 * static_cast<int>((bits & hop.lower) == 0);
+      const double sign = parity_sign(bits & hop.between);
+      const double change = basis_->diagonal(image & flavors) - interaction;
+      buffer[n++] = {image,
+                     {static_cast<float>(sign * hop.value.real()),
+                      static_cast<float>(sign * direction * hop.value.imag())},
+                     static_cast<float>(direction * hop.rise + change)};
+    }
   }
   for (const Transition &t : transitions) {
     buffer[n] = {bits ^ filling ^ t.to, static_cast<std::complex<float>>(t.value),
@@ -90,21 +111,21 @@ SparseElements Terms::matrix(const Determinants &list) const {
     elements.entries.push_back({2 * row + 1, 2 * column, value.imag()});
     elements.entries.push_back({2 * row, 2 * column + 1, -value.imag()});
   };
-  auto &allowed = allowed_;
+  std::vector<const Hop *> listed(hops_.size());
   for (int i = 0; i < list.size(); ++i) {
     if (i % 4096 == 0) stop_if_cancelled();
     const Bits bits = list[i], filling = bits & basis_->flavors();
     elements.diagonal.insert(elements.diagonal.end(), complex ? 2 : 1, diagonal(bits));
-    std::size_t n = 0, likely = 0;
-    for (const Hop &hop : hops_) {
-      allowed[n] = &hop;
-      n += static_cast<std::size_t>((bits & hop.ends) == hop.lower);
+    std::size_t likely = 0;
+    // Whether an image is listed cannot be predicted, so each is written and only some are kept.
+    for (int first = 0; first < count(hops_); first += hops_in_a_word) {
+      const auto [lower, upper] = filled_ends(bits, first);
+      for (Bits upwards = lower & ~upper; upwards != 0; upwards &= upwards - 1) {
+        const Hop *hop = listed[likely] = &hops_[first + std::countr_zero(upwards)];
+        likely += static_cast<std::size_t>(list.may_hold(bits ^ hop->ends));
+      }
     }
-    for (std::size_t k = 0; k < n; ++k) {
-      const Hop *hop = allowed[likely] = allowed[k];
-      likely += static_cast<std::size_t>(list.may_hold(bits ^ hop->ends));
-    }
-    for (const Hop *hop : std::span(allowed).first(likely))
+    for (const Hop *hop : std::span(listed).first(likely))
       if (const int j = list.find(bits ^ hop->ends); j >= 0)
         add(j, i, parity_sign(bits & hop->between) * hop->value);
     const auto &transitions = basis_->transitions(filling);

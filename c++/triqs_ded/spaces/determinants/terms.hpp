@@ -48,6 +48,16 @@ private:
     float rise, size;
   };
 
+  /// One bit for each of 64 hops: whether its lower mode is filled, and whether its upper one is.
+  struct Ends {
+    Bits lower = 0, upper = 0;
+  };
+  static constexpr int hops_in_a_word = 64;
+
+  void tabulate_ends(int n_modes);
+  /// Of the hops from `first` on.
+  [[nodiscard]] Ends filled_ends(Bits bits, int first) const;
+
   const DeterminantBasis *basis_;
   std::vector<double> levels_;
   /// For each byte of a determinant, the sum of the levels of each of its values.
@@ -55,9 +65,10 @@ private:
   /// The interaction and the levels, for each filling of the flavors.
   std::vector<double> impurity_energies_;
   std::vector<Hop> hops_;
+  /// For each word of hops, each byte of a determinant, and each of its values.
+  std::vector<std::array<Ends, 256>> ends_;
   double origin_ = 0, unit_ = 0;
   mutable Effort effort_;
-  mutable std::vector<const Hop *> allowed_;
 };
 
 } // namespace triqs_ded
