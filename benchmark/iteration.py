@@ -156,7 +156,7 @@ def against_long_run(found, long):
     return ", ".join(remarks)
 
 
-def row(name, args):
+def row(name, released, args):
     runs = [in_own_process(name, random_seed=seed) for seed in range(args.seeds)]
     seconds, found, (reference, *_) = zip(*runs, strict=True)
     remark, old = "", ("", "", "")
@@ -166,8 +166,8 @@ def row(name, args):
         reference = long["green"]
         remark = "; ".join(against_long_run(each, long) for each in found)
         remark = f"Long run ({long['size']}; {spent:.0f} s): {remark}"
-    if args.release:
-        spent, theirs, _ = in_own_process(name, args.release)
+    if released:
+        spent, theirs, _ = released
         deviation = np.abs(theirs["green"] - reference).max()
         old = f"{spent:.3g}", f"{deviation:.1e}", f"{spent / max(seconds):.3g}"
     return (
@@ -198,7 +198,10 @@ def main():
     print_machine()
     header = "Case", "Sizes", "CPU, s", "ΔG", "Reported", "Release, s", "Its ΔG", "Ratio", "Also"
     with ThreadPoolExecutor(args.jobs) as pool:
-        print_table(header, pool.map(partial(row, args=args), args.only))
+        released = list(
+            pool.map(lambda x: args.release and in_own_process(x, args.release), args.only)
+        )
+        print_table(header, pool.map(partial(row, args=args), args.only, released))
 
 
 if __name__ == "__main__":

@@ -36,7 +36,7 @@ _STORED_MATRIX = 3
 """How much slower its products are than those of the product basis."""
 _CAREFUL_VECTORS = 500
 """The thermal states of a careful model in the full basis, and its work space."""
-_PER_MODEL, _PER_ELEMENT = 1e-3, 2e-7
+_PER_MODEL, _PER_ELEMENT = 1e-3, 7e-7
 """Seconds: for any model, and for each element of a state whose propagator is needed."""
 
 

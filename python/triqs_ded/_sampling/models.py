@@ -28,7 +28,8 @@ couplings [sample, k, a]. Without the axis of samples, it serves them all."""
 
 _FARTHEST_LEVEL, _NEARER_LEVEL = 10, 2
 """In units of the highest scale, for one orbital and for several. A far level costs Lanczos steps,
-and drawing it in spoils the match at high nodes; with several orbitals other errors are larger."""
+and drawing it in spoils the match at high nodes; with several orbitals other errors are larger.
+A careful model's levels also reach the first multiple of its top node."""
 
 
 def level_count(bath: Bath) -> float:
@@ -79,13 +80,17 @@ def sharing_nodes(problem: Problem) -> list[list[int]]:
     return connected_sets(n, joined if problem.has_product_basis else [range(n)])
 
 
-def node_rule(problem: Problem, orbital: int, plan: Plan) -> NodeRule:
-    """One for both spins of an orbital, so that a weak field changes each sample little."""
+def _seen_by_nodes(problem: Problem, orbital: int) -> list[Callable[[Array], Array]]:
+    """Both spins of an orbital share their nodes, so that a weak field changes a model little."""
     own = problem.flavors_of(next(each for each in sharing_nodes(problem) if orbital in each))
     baths = dict.fromkeys(bath for flavors, bath in problem.baths if set(own) & set(flavors))
+    return [partial(mean_diagonal, bath) for bath in baths]
+
+
+def node_rule(problem: Problem, orbital: int, plan: Plan) -> NodeRule:
     lowest = float(plan.lowest[orbital])
     return NodeRule(
-        [partial(mean_diagonal, bath) for bath in baths],
+        _seen_by_nodes(problem, orbital),
         lowest,
         plan.highest,
         plan.n_sites - 1,
@@ -196,10 +201,11 @@ class Sampler:
                 *swept.draw(stratified_points(plan.random_seed, chunk), plan.n_sites - 1)
             )
         conditions, directions = self._conditions(orbital), _directions(problem, bath)
-        farthest = plan.highest * (_FARTHEST_LEVEL if problem.n_orbitals == 1 else _NEARER_LEVEL)
+        reach = plan.highest * (_FARTHEST_LEVEL if problem.n_orbitals == 1 else _NEARER_LEVEL)
 
         def matched(chunk: int) -> FiniteBath:
             nodes, extra, twist = conditions(chunk)
+            farthest = max(reach, plan.careful * _FARTHEST_LEVEL * float(np.abs(nodes).max()))
             if bath._size is None:
                 return _as_block(*match(bath, nodes, extra, twist, farthest))
             values = bath(np.c_[nodes, extra])
@@ -219,8 +225,10 @@ class Sampler:
         """For each model of a chunk: its nodes, its extra node and its twist."""
         plan, count = self._plan, self._chunk_size
         if plan.careful:
-            lowest = float(plan.lowest[orbital])
-            nodes, extra = fixed_ladder(lowest, plan.highest, plan.n_sites - 1, plan.random_seed)
+            baths, lowest = _seen_by_nodes(self._problem, orbital), float(plan.lowest[orbital])
+            nodes, extra = fixed_ladder(
+                baths, lowest, plan.highest, plan.n_sites - 1, plan.random_seed
+            )
             return lambda _: (np.tile(nodes, (count, 1)), np.full(count, extra), even_twists(count))
         rule = node_rule(self._problem, orbital, plan)
 

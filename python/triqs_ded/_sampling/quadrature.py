@@ -5,13 +5,19 @@ around a circle with the twist. The mean over k evenly spaced twists cancels its
 the order k − 1, but for the terms in |δΔ|², which fall quickly with the number of nodes.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._base.numerics import Array
+from .._problem.scales import continuum
 
-_NODES_TO_HIGHEST, _FURTHEST_TOP = 4, 3.0
-"""So many nodes end at the highest scale. Fewer must stay lower to resolve the temperature, and
-more go on, up to this multiple of it, to pin the occupations."""
+_NODES_TO_HIGHEST, _REACH = 4, 3
+"""So many nodes end at the highest scale, and the end goes as this power of their number. Fewer
+must stay lower to resolve the temperature, and more go on, to pin the occupations."""
+_OUTSIDE_BANDS = 0.4
+"""The density of the nodes in a gap or beyond the bands, where it is 1 more within them. Nodes out
+there all see the same few moments, and too many of them are lost in rounding."""
 _EXTRA = (0.35, 0.65)
 """Where the mean of the models is matched too, in steps above the lowest node."""
 
@@ -22,9 +28,15 @@ def even_twists(count: int) -> Array:
     return (np.arange(count) + 0.5) / count
 
 
-def fixed_ladder(lowest: float, highest: float, n_nodes: int, seed: int) -> tuple[Array, complex]:
+def fixed_ladder(
+    baths: list[Callable[[Array], Array]], lowest: float, highest: float, n_nodes: int, seed: int
+) -> tuple[Array, complex]:
     """The nodes, and the extra one. The seed moves that, and so the twists along their circle."""
-    top = max(min((n_nodes / _NODES_TO_HIGHEST) ** 3, _FURTHEST_TOP) * highest, 3 * lowest)
-    step = (top / lowest) ** (1 / max(n_nodes - 1, 1))
-    rank = np.random.default_rng([seed, 1]).uniform(*_EXTRA)
-    return 1j * lowest * step ** np.arange(n_nodes), 1j * lowest * step**rank
+    top = max((n_nodes / _NODES_TO_HIGHEST) ** _REACH * highest, 3 * lowest)
+    logs = np.linspace(np.log(lowest), np.log(top), 40)
+    middles = 1j * np.exp((logs[1:] + logs[:-1]) / 2)
+    density = np.mean([continuum(bath, middles) for bath in baths], axis=0) + _OUTSIDE_BANDS
+    steps_below = np.r_[0, np.cumsum(density)] * max(n_nodes - 1, 1) / density.sum()
+    ranks = np.r_[:n_nodes, np.random.default_rng([seed, 1]).uniform(*_EXTRA)]
+    *nodes, extra = 1j * np.exp(np.interp(ranks, steps_below, logs))
+    return np.array(nodes), extra

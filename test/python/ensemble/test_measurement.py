@@ -22,7 +22,9 @@ def with_plan(result, **changes):
 
 def two_orbitals(beta, n_samples):
     sizes = {"n_sites": 3, "n_samples": n_samples, "n_threads": 1, "constraint": False}
-    return ded.Result(ded.solve([ded.Semicircle()] * 2, -1.4, 2, J=0.3, beta=beta, **sizes)._rough())
+    return ded.Result(
+        ded.solve([ded.Semicircle()] * 2, -1.4, 2, J=0.3, beta=beta, **sizes)._rough()
+    )
 
 
 @pytest.mark.parametrize("beta", [np.inf, 30])

@@ -209,7 +209,12 @@ def _ensemble_flags(parser: argparse.ArgumentParser) -> Any:
         help="the largest error of G(iw) to accept",
     )
     add("--n-sites", type=values.whole(1), metavar="N", help="for each orbital, itself included")
-    add("--n-samples", type=values.whole(1), metavar="N", help="the draws for the real axis, kept or not")
+    add(
+        "--n-samples",
+        type=values.whole(1),
+        metavar="N",
+        help="the draws for the real axis, kept or not",
+    )
     add("--sampling", choices=("matched", "independent"), help="independent is the published one")
     add("--constraint", type=values.constraint, help="on, off, auto, or a strength from 0 to 1")
     add(
