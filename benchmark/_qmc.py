@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 import triqs_cthyb
-import triqs_ctseg
 from _common import timed
 from scipy.special import spherical_jn
 from triqs.operators import Operator, c, c_dag
@@ -109,6 +108,8 @@ def measure(model, solver, n_moves, seed, *, warm_up, length_cycle, angle=0.0, *
     shape["gf_struct"] = [(f"{spin}_{k}", size) for spin in SPINS for k in range(n // size)]
     with _silence():
         if solver == "ctseg":
+            import triqs_ctseg
+
             qmc = triqs_ctseg.Solver(**shape, n_tau_bosonic=3)
             settings |= {"measure_F_tau": True, "n_tau_G": 4001}
             settings |= {"measure_pert_order": False, "measure_densities": False}

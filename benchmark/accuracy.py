@@ -86,7 +86,9 @@ def row(name, solve, judge, seeds):
 
 
 def case_row(name, case, columns, seeds):
-    return row(name, lambda s: case.solve(random_seed=s), lambda r: columns(case, r), seeds)
+    return row(
+        name, lambda s: case.solve(random_seed=s, spectrum=True), lambda r: columns(case, r), seeds
+    )
 
 
 def flat_rows(seeds):
@@ -98,7 +100,7 @@ def last_of_loop(u, seed, **keywords):
     """The loop converges at a tolerance, and its last bath is solved at default settings."""
     *_, (last, _) = bethe_loop(u, random_seed=seed, solver_tolerance=2e-3, **keywords)
     bath = last._run.problem.baths[0].bath
-    return ded.solve(bath, -u / 2, u, beta=last.beta, random_seed=seed)
+    return ded.solve(bath, -u / 2, u, beta=last.beta, random_seed=seed, spectrum=True)
 
 
 def narrow_rows(seeds):

@@ -85,7 +85,7 @@ def row(name, seed):
     cpu = time.process_time() - cpu
     deviation = np.abs(result.green(1j * wn, matrix=True) - np.moveaxis(expected, 0, -1))
     errors = deviation, result.green(1j * wn, matrix=True, error="total")
-    size = f"{result.n_sites}, {result.n_samples}"
+    size = result._size
     return name, size, f"{cpu:.0f}", *(f"{x.max():.1e}" for x in errors)
 
 
@@ -96,7 +96,7 @@ def main():
     arguments = parser.parse_args()
     print_machine()
     print_table(
-        ("Case", "Sites, samples", "CPU, s", "ΔG", "Reported"),
+        ("Case", "Sizes", "CPU, s", "ΔG", "Reported"),
         (row(name, arguments.random_seed) for name in arguments.only),
     )
 

@@ -41,7 +41,7 @@ def row(name, options, folder):
     if folder:
         result.save(folder / f"{name}.h5")
     errors = case.green_deviation(result), result.green(1j * case.wn, error="total")
-    size = f"{result.n_sites}, {result.n_samples}"
+    size = result._size
     return name, size, times, *(f"{x.max():.1e}" for x in errors), remark(name, case, result)
 
 
@@ -55,7 +55,7 @@ def main():
     options = {"n_sites": arguments.n_sites, "random_seed": arguments.random_seed}
     print_machine()
     print_table(
-        ("Case", "Sites, samples", "CPU, wall, s", "ΔG", "Reported", "Also"),
+        ("Case", "Sizes", "CPU, wall, s", "ΔG", "Reported", "Also"),
         (row(name, options, arguments.save) for name in arguments.only),
     )
     print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB")

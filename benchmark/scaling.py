@@ -33,7 +33,7 @@ watch(_core.ProductBasis, "solve", "core")
 watch(Team, "total", "sum")
 comm = {comm}
 start = time.perf_counter()
-ded.solve({arguments}, comm=comm)
+ded.solve({arguments}, spectrum=True, comm=comm)
 memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
 if comm is None or comm.rank == 0:
     print(time.perf_counter() - start, spent["core"], spent["sum"], memory)

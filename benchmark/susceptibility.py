@@ -144,7 +144,7 @@ def comparison(found, runs):
 
 def cthyb_rows(label, sizes, options):
     r = ded.solve(**PROBLEMS[label], beta=BETA, n_threads=1, **sizes)
-    size = f"{r.n_sites}, {r.n_samples}"
+    size = r._size
     runs = {name: cthyb_runs(label, name, options) for name in NAMED}
     for name, signs in NAMED.items():
         matrix = np.diag(np.repeat(signs, len(r.density)))

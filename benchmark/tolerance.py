@@ -66,7 +66,7 @@ def judged(inputs, deviation, tolerance, seeds):
             work = partial(ded.solve, **inputs, tolerance=tolerance, random_seed=seed, n_threads=1)
             seconds, result = timed(work, time.process_time)
         warned = any("is not met" in str(each.message) for each in caught)
-        runs.append((seconds, deviation(result), warned, result.n_sites, result.n_samples))
+        runs.append((seconds, deviation(result), warned, result.n_sites, result._n_models))
     seconds, errors, warned, *sizes = zip(*runs, strict=True)
     met = sum(error <= tolerance for error in errors)
     spans = ("–".join(map(str, sorted({min(each), max(each)}))) for each in sizes)
@@ -94,7 +94,7 @@ def main():
                 yield name, f"{tolerance:g}" if sharp else f"({tolerance:g})", *columns
 
     print_machine()
-    print_table(("Case", "Tolerance", "Sites", "Samples", "CPU, s", "Largest ΔG", "Met"), rows())
+    print_table(("Case", "Tolerance", "Sites", "Twists", "CPU, s", "Largest ΔG", "Met"), rows())
     print(f"Met in {sum(counts)} of {len(counts) * args.seeds} runs.")
 
 

@@ -141,7 +141,7 @@ def run_ded(race, seed):
         return result, np.moveaxis(result.green(z, matrix=True), -1, 0)
 
     seconds, (result, green) = timed(work, time.process_time)
-    return seconds, green - model.green, f"{result.n_sites}, {result.n_samples}"
+    return seconds, green - model.green, result._size
 
 
 def time_of_ded(race, n_seeds):
@@ -177,7 +177,7 @@ def main():
     header = "Case", "Rival", "Runs × s", "Sign", "Noise of a run", "Mean − reference (expected)"
     print_table((*header, "To the target, s"), theirs)
     if ours:
-        header = "Case", "Target", "Sites, samples", "Error", "triqs_ded, s", "QMC, s"
+        header = "Case", "Target", "Sizes", "Error", "triqs_ded, s", "QMC, s"
         print_table((*header, "Ratio", "Aim"), ours)
 
 

@@ -76,7 +76,7 @@ def run_dmft(lattice: Lattice, args: argparse.Namespace) -> tuple[ded.Result, fl
         print(
             f"{step + 1:3d}  mu = {mu:.4f}  n = {result.density.sum():.4f}  "
             f"Z = {result.quasiparticle_weight.round(3)}  change of Sigma = {change:.4f}  "
-            f"({result.n_sites} sites, {result.n_samples} samples)",
+            f"({result.n_sites} sites)",
             flush=True,
         )
         if not rough and change < args.tolerance:

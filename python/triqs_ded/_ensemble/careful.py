@@ -13,11 +13,12 @@ from .extrapolation import extrapolated, made_causal
 from .sums import Ensemble
 from .team import Team
 
-Key = tuple[int, int, float]
+Key = tuple[int, int, float, float]
 
 
 def _key(plan: Plan) -> Key:
-    return plan.n_sites, plan.twists, float(np.float32(plan.cut))
+    """A cut that was coarsened equals the one that was refined, but for rounding."""
+    return plan.n_sites, plan.twists, float(np.float32(plan.cut)), float(plan.lowest.min())
 
 
 def _cuts(plan: Plan) -> list[Plan]:
@@ -25,7 +26,7 @@ def _cuts(plan: Plan) -> list[Plan]:
 
 
 class CarefulModels:
-    """Of one problem. Its plans must follow from their sizes."""
+    """Of one problem. Its plans must follow from their sizes and their lowest node."""
 
     def __init__(self, symmetry: Symmetry) -> None:
         self._symmetry = symmetry
@@ -62,7 +63,6 @@ class CarefulModels:
                 raise KeyboardInterrupt
 
         def solve_one(task: tuple[Key, int]) -> tuple[Tree, Array]:
-            watch()
             return engines[task[0]].solve(task[1], task[1] + 1, 1, watch=watch)
 
         with ThreadPoolExecutor(team.n_threads) as pool:
@@ -71,16 +71,19 @@ class CarefulModels:
             finally:
                 abandoned.set()
 
+    def sums(self, plan: Plan) -> Ensemble:
+        return self._sums[_key(plan)]
+
     def limit(self, plan: Plan) -> Ensemble:
         """The sums without the cut's error. Their residues may be negative."""
-        sums = [self._sums[_key(each)] for each in _cuts(plan)]
+        sums = [self.sums(each) for each in _cuts(plan)]
         return extrapolated(*sums) if plan.cut else sums[0]
 
     def causal_limit(self, plan: Plan) -> Ensemble:
         limit = self.limit(plan)
         if not (plan.cut and limit.weight.any()):
             return limit
-        return made_causal(limit, self._sums[_key(plan)], self._symmetry, plan)
+        return made_causal(limit, self.sums(plan), self._symmetry, plan)
 
     def efforts(self, plans: list[Plan]) -> list[tuple[Plan, Tree]]:
         """What the core has counted for each set of models that these plans needed."""

@@ -90,6 +90,8 @@ class Engine:
     ) -> tuple[Tree, Array]:
         """What the core finds for these samples, and their weights. A `request` replaces Σ. An
         exception from `watch` ends the work."""
+        if watch:
+            watch()
         problem, plan, clusters = self._symmetry.problem, self._plan, self._sampler.clusters
         one_body = self._sampler.one_body(start, stop)
         free = one_body + np.pad(plan.sigma0, (0, one_body.shape[-1] - problem.n_flavors))

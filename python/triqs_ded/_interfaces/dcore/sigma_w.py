@@ -54,12 +54,13 @@ def write_sigma_w(
         raise ValueError("[post.anacont] Nomega must be at least 2")
     w = np.linspace(grid["omega_min"], grid["omega_max"], grid["Nomega"])
     run = dmft_core.DMFTCoreSolver(seedname, params, read_only=True, restart=True)
+    which = "the last iteration" if iteration is None else f"iteration {iteration}"
     iteration = run.iteration_number if iteration is None else iteration
 
     blocks = []
     for shell in range(run.n_inequiv_shells):
         directory = files.work_directory(shell, iteration)
-        _require(directory / files.SOLUTION, f"make that iteration with {SOLVER_NAME}")
+        _require(directory / files.SOLUTION, f"make {which} with {SOLVER_NAME}")
         if n_ranks:
             draw_spectrum(directory, params["mpi"]["command"].replace("#", str(n_ranks)))
         size = run.inequiv_shell_info(shell)["block_dim"]

@@ -125,6 +125,17 @@ def test_the_spectra_come_from_the_real_frequency_self_energy(run, by_hand):
     np.testing.assert_allclose(at_gamma, expected, atol=2e-2)
 
 
+def test_the_last_iteration_draws_its_spectrum_and_a_command_any_other(run):
+    paths = sorted(run.glob("work/imp_shell0_ite*/result.h5"))
+
+    def are_drawn():
+        return ["on first use" not in str(ded.load(path)) for path in paths]
+
+    assert are_drawn() == [False] * (len(paths) - 1) + [True]
+    output_of(launcher(run, "sigma_w", "in.ini", "--iteration", "1", "--np", "1"))
+    assert are_drawn()[:2] == [True, False]
+
+
 def test_a_misspelt_option_ends_the_run_before_the_first_iteration(run, tmp_path):
     shutil.copy(run / "square.h5", tmp_path)
     (tmp_path / "in.ini").write_text(INPUT.replace("n_samples", "n_sample"))

@@ -85,6 +85,30 @@ def test_a_restarted_run_agrees_with_the_loop_written_by_hand(tmp_path):
     assert stored["E_int"][0][-1] == pytest.approx(U * result.double_occupancy, abs=1e-3)
 
 
+def test_a_command_gives_any_stored_iteration_its_spectrum(tmp_path):
+    from h5 import HDFArchive
+
+    def sigma_w(group):
+        with HDFArchive(str(tmp_path / "out/model.h5"), "r") as archive:
+            return archive["DMFT_results"][group]["Sigma_Refreq_0"]["up_0"].data[:, 0, 0]
+
+    write_model(tmp_path, BAND[:, None, None])
+    run_solid_dmft(tmp_path, CONFIG + "h5_save_freq = 1")
+    np.testing.assert_array_equal(sigma_w("it_2"), sigma_w("last_iter"))
+    preview, last = sigma_w("it_1"), sigma_w("last_iter")
+    command = [sys.executable, "-m", "triqs_ded.solid_dmft", "--spectrum", "out/model.h5"]
+    subprocess.run([*command, "--iteration", "1"], cwd=tmp_path, check=True)
+    g_local = (1 / ((1j * WN + MU)[:, None] - BAND)).mean(axis=1)
+    bath = ded.MatsubaraBath(WN, 1j * WN + MU - 1 / g_local)
+    first = ded.solve(bath, -MU, U, beta=BETA, n_sites=4, n_samples=32).sigma_real_axis(W)
+    np.testing.assert_allclose(sigma_w("it_1"), first, atol=0.01)
+    np.testing.assert_array_equal(sigma_w("last_iter"), last)
+    assert np.abs(preview - first).max() > 0.05
+    assert preview.imag.sum() == pytest.approx(first.imag.sum(), rel=0.1)
+    refusal = subprocess.run([*command, "--iteration", "7"], cwd=tmp_path, capture_output=True)
+    assert b"does not hold iteration 7" in refusal.stderr
+
+
 def test_an_input_for_cthyb_gets_the_entries_of_cthyb(tmp_path):
     write_model(tmp_path, BAND[:, None, None])
     cthyb = """[solver]

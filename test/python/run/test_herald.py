@@ -1,0 +1,37 @@
+"""A long solve says what it is doing, and how long it will take."""
+
+import re
+from types import SimpleNamespace
+
+import pytest
+
+import triqs_ded as ded
+from triqs_ded._run import herald
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    now = SimpleNamespace(seconds=0.0)
+    monkeypatch.setattr(herald, "time", SimpleNamespace(monotonic=lambda: now.seconds))
+    return now
+
+
+def test_it_waits_and_then_tells_only_news(clock, capsys):
+    voice = herald.Herald(silent=False)
+    for clock.seconds, left, said in (
+        (1, 300, ""),
+        (11, 19, "30 seconds"),
+        (20, 15, ""),
+        (30, 90, "2 minutes"),
+    ):
+        voice.expect("working", left, is_guess=True)
+        expected = said and f"triqs_ded: working; this solve will take about {said}\n"
+        assert capsys.readouterr().err == expected
+
+
+@pytest.mark.parametrize(("progress", "speaks"), [(None, True), (False, False)])
+def test_the_search_is_announced(progress, speaks, monkeypatch, capsys):
+    monkeypatch.setattr(herald, "_PATIENCE", 0.0)
+    ded.solve(ded.Semicircle(), -1, 2, beta=20, progress=progress)
+    said = re.search(r"solving 3 models of 3 sites .* will take about", capsys.readouterr().err)
+    assert bool(said) == speaks
