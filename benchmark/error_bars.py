@@ -1,7 +1,7 @@
 """The reported error of G(iω), the densities and Z, over the true one, at default settings.
 
-The truth is a run with a far smaller tolerance and another seed, since no outside reference is as
-sharp. Each error is the largest over the frequencies or the orbitals.
+The truth is a run with larger sizes and another seed, since no outside reference is as sharp. Each
+cell has the true error, the largest over the frequencies or the orbitals, and each seed's ratio.
 """
 
 import argparse
@@ -12,8 +12,8 @@ from _common import print_machine, print_table
 from references import PUBLIC, cthyb_case, material_case, matrix_case, nrg_case, public_case
 
 import triqs_ded as ded
+from triqs_ded._run.search import sizes_of
 
-SHARPER = {"one orbital": 20, "several": 5}
 CASES = {
     **{f"flat_b{b}": lambda b=b: nrg_case(f"flat_U3_e-1.5_G0.3_b{b}").inputs for b in (5, 20, 100)},
     "flat_doped_b200": partial(dict, bath=ded.FlatBand(0.3, 100), eps_d=-2.3, U=3, beta=200),
@@ -38,11 +38,18 @@ def readings(result):
     ]
 
 
+def much_larger(sizes, n_orbitals):
+    if n_orbitals == 1:
+        return sizes._replace(n_sites=9, twists=8)
+    return sizes.grown("n_sites").grown("twists").grown("cut")
+
+
 def row(name, n_seeds):
     solve = partial(ded.solve, **CASES[name](), progress=False)
-    found = [readings(solve(random_seed=seed)) for seed in range(n_seeds)]
-    factor = SHARPER["one orbital" if np.size(found[0][1][0]) == 1 else "several"]
-    truth = readings(solve(random_seed=n_seeds, tolerance=1.5 * found[0][0][1].max() / factor))
+    results = [solve(random_seed=seed) for seed in range(n_seeds)]
+    larger = {key: much_larger(sizes, len(key)) for key, sizes in sizes_of(results[0]._run).items()}
+    truth = readings(solve(random_seed=n_seeds, tolerance=1.0, _last_sizes=larger))
+    found = map(readings, results)
     columns = []
     for (exact, _), *seeds in zip(truth, *found, strict=True):
         true = [np.abs(value - exact).max() for value, _ in seeds]

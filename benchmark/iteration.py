@@ -4,8 +4,8 @@
     python benchmark/iteration.py --release ../1.0
 
 Each solve runs in a process of its own, on one thread. Its CPU time includes the fit of the bath.
-A case without an outside reference is set against a run with a tolerance, which takes ten times
-as long or more.
+A case without an outside reference is set against a run with a tolerance, which takes about ten
+times as long.
 """
 
 import argparse
@@ -34,8 +34,8 @@ from references import (
 import triqs_ded as ded
 
 N_IW = 1025
-LONG_RUN = 0.2
-"""The tolerance of a long run, over the error that the default one reports."""
+LONG_RUN, LONGEST = 0.2, 600
+"""The tolerance of a long run, over the error that the default one reports; and its `max_time`."""
 
 
 def summary(result, wn, green):
@@ -162,7 +162,8 @@ def row(name, released, args):
     remark, old = "", ("", "", "")
     if reference is None:
         tolerance = float(LONG_RUN * found[0]["green_error"])
-        spent, long, _ = in_own_process(name, random_seed=args.seeds, tolerance=tolerance)
+        limits = {"tolerance": tolerance, "max_time": 10 * max(seconds)}
+        spent, long, _ = in_own_process(name, random_seed=args.seeds, **limits)
         reference = long["green"]
         remark = "; ".join(against_long_run(each, long) for each in found)
         remark = f"Long run ({long['size']}; {spent:.0f} s): {remark}"
@@ -192,6 +193,7 @@ def main():
     if args.worker:
         name, options = ast.literal_eval(args.worker)
         warnings.simplefilter("ignore", ded.InputWarning)
+        options = ({"max_time": LONGEST} if "tolerance" in options else {}) | options
         outcome = CASES[name](**options, n_threads=1, progress=False)
         sys.stdout.buffer.write(pickle.dumps(outcome))
         return

@@ -134,7 +134,6 @@ def run_ded(race, seed):
             model.levels,
             model.U,
             beta=model.beta,
-            tolerance=race.target,
             random_seed=seed,
             n_threads=1,
         )

@@ -15,7 +15,9 @@ _AT_ONE_SECOND, _WITH_TIME = 2e-3, 0.65
 of their time with which it grows. Digits that come cheaply are taken, and dear ones left."""
 _FINEST, _COARSEST = 2.5e-4, 6e-3
 """Its range. Below, the fit of a bath matters as much; above, the masses are off by percents."""
-_MARGIN = 1.5
+_FLOOR = 3e-5
+"""Of the largest |G|. The thermal window and the grid of the poles leave about this at any size."""
+_MARGIN = 2.0
 """The errors are themselves known only to about this factor."""
 _PATIENCE = 40
 """A stated tolerance may take so many times the most work of a default one."""
@@ -83,6 +85,8 @@ class Standing:
         """The size that leaves the largest error, if it is worth growing."""
         urgency = dict(self.errors)
         urgency["twists"] *= _TWISTS_BY_SITE if "n_sites" in self.growth else 1
+        if self.error < _FLOOR * self.largest_green:
+            return None
         name = max(self.growth, key=urgency.__getitem__, default=None)
         fixed = [error for each, error in self.errors.items() if each not in self.growth]
         return name if name and self.errors[name] > math.hypot(*fixed) / _GAIN else None

@@ -51,9 +51,13 @@ class Result(ManyBodyValues):
         team = Team(comm, n_threads)
         controls = make_controls(team, max_time, progress, None)
         more = integer("n_samples", n_samples, 1)
+        is_timed = self._run.max_time < math.inf
+        if is_timed:
+            # Only drawing them tells how many samples this result has.
+            self._spectrum(controls)
         with single_threaded_blas(), controls.herald.on_duty():
             rough = self._spectrum.planned(controls)
-            is_due = not self._spectrum.at_hand and self._run.max_time == math.inf
+            is_due = not (self._spectrum.at_hand or is_timed)
             parts = [
                 part.aiming_at(
                     more + max(part.ensembles["main"].n_samples, is_due * part.design.n_samples)

@@ -17,7 +17,6 @@ class Spectrum:
     def __init__(self, run: Run, alone: Controls, resumes: bool) -> None:
         """`resumes` is for a solve, which goes on with the samples of its checkpoint."""
         self._run, self._alone = run, alone
-        self._save = self._save_beside_careful if alone.save else None
         self._is_due = run.careful and (resumes or not (run.rough and run.rough.has_samples))
 
     @property
@@ -49,7 +48,8 @@ class Spectrum:
 
     def _draw(self, controls: Controls) -> None:
         run, team, hurried = self._run, controls.team, controls.team.until(controls.deadline)
-        controls = replace(controls, save=self._save)
+        save = controls.save or self._alone.save
+        controls = replace(controls, save=save and (lambda x: save(replace(run, rough=x))))
         try:
             with single_threaded_blas(), controls.herald.on_duty():
                 run.rough = rough = drawn(self.planned(controls, hurried), controls, hurried)
@@ -63,7 +63,3 @@ class Spectrum:
             return
         require_accepted_samples(rough)
         team.from_root(lambda: warn_of_doubts(rough))
-
-    def _save_beside_careful(self, rough: Run) -> None:
-        assert self._alone.save is not None
-        self._alone.save(replace(self._run, rough=rough))

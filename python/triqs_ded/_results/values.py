@@ -34,7 +34,7 @@ class Values(Scalars):
         alone = Controls(
             team=Team(None, controls.team.n_threads if controls else None),
             progress=controls.progress if controls else None,
-            save=controls.save if controls and controls.team.is_root else None,
+            save=controls.checkpoint.write_late if controls and controls.checkpoint else None,
         )
         self._spectrum = Spectrum(run, alone, resumes=bool(controls and controls.save))
         sources = run, Estimator(run), Measurer(run, alone), self._spectrum

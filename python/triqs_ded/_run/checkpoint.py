@@ -1,4 +1,4 @@
-"""Resumes a run from its checkpoint."""
+"""Writes the checkpoint of a run, and resumes from it."""
 
 import os
 from dataclasses import replace
@@ -7,11 +7,41 @@ from typing import Any
 
 import numpy as np
 
+from .._base.warnings import DEDWarning, warn
 from .._planning.options import Options
 from .._problem.problem import Problem
 from .schema import inputs_to_tree
 from .state import Run
-from .storage import load_run
+from .storage import load_run, save_or_rescue, save_run
+
+
+class CheckpointFile:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self._given, self._path = path, Path(path).absolute()
+        self._written: tuple[int, ...] | None = None
+
+    def _stamp(self) -> tuple[int, ...] | None:
+        try:
+            status = self._path.stat()
+        except OSError:
+            return None
+        return status.st_ino, status.st_mtime_ns, status.st_size
+
+    def write(self, run: Run) -> None:
+        save_or_rescue(run, self._given)
+        self._written = self._stamp()
+
+    def write_late(self, run: Run) -> None:
+        """After the solve has returned, the user may have removed the file or reused its name. It
+        is then left alone, and no failure costs the work in hand."""
+        if self._written is None or self._stamp() != self._written:
+            return
+        try:
+            save_run(run, self._path)
+            self._written = self._stamp()
+        except OSError as error:
+            self._written = None
+            warn(f"the checkpoint does not get the samples of the spectrum: {error}", DEDWarning)
 
 
 def first_difference(stored: Any, given: Any, name: str) -> str | None:

@@ -7,15 +7,15 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 from .._base.checks import positive_number
 from .._base.files import require_writable
 from .._ensemble.team import Team
+from .checkpoint import CheckpointFile
 from .herald import Herald
 from .state import Run
-from .storage import save_or_rescue
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +27,7 @@ class Controls:
     deadline: float = math.inf
     progress: bool | None = None
     save: Callable[[Run], None] | None = None
+    checkpoint: CheckpointFile | None = None
 
     @cached_property
     def herald(self) -> Herald:
@@ -63,10 +64,12 @@ def make_controls(
     )
     if checkpoint is not None and team.is_root:
         require_writable(checkpoint)
+    file = None if checkpoint is None else CheckpointFile(checkpoint)
     return Controls(
         team=team,
         max_time=seconds,
         deadline=time.monotonic() + seconds,
         progress=progress,
-        save=None if checkpoint is None else partial(save_or_rescue, path=checkpoint),
+        save=file.write if file else None,
+        checkpoint=file,
     )

@@ -164,10 +164,9 @@ def search(
     }
     start, counted, is_late = time.monotonic(), 0.0, False
 
-    def announce(sizes: Sizes) -> None:
+    def announce(doing: str) -> None:
         pace = (time.monotonic() - start) / counted if counted else 1 / (team.size * team.n_threads)
         ahead = sum(each.seconds_ahead for each in searches.values())
-        doing = f"solving {sizes.twists} models of {sizes.n_sites} sites an orbital"
         controls.announce(doing, pace * ahead, is_guess=True)
 
     def snapshot() -> Run:
@@ -176,14 +175,15 @@ def search(
         return Run(problem, options, parts, max_time=controls.max_time)
 
     if team.from_root(lambda: controls.deadline < math.inf):
-        announce(SMALLEST._replace(n_sites=options.n_sites or SMALLEST.n_sites))
+        announce("solving the smallest models, which may outlast max_time")
         for each in searches.values():
             each.solve_smallest(team)
     hurried = team.until(controls.deadline)
     while not is_late and (unfinished := [each for each in searches.values() if each.following]):
         try:
             for each in unfinished:
-                announce(each.following or SMALLEST)
+                n_sites, twists, _ = each.following or SMALLEST
+                announce(f"solving {twists} models of {n_sites} sites an orbital")
                 team.together(hurried.watch)
                 each.attempt(hurried)
                 counted += _NEW_SHARE * (each.standing.seconds if each.standing else 0.0)

@@ -80,9 +80,10 @@ def test_the_two_sets_agree_within_their_errors(eager):
     assert 0 < np.abs(eager.green(z) - eager.green(Z)).max() < allowed
 
 
-def test_extend_counts_rough_samples(eager):
+@pytest.mark.parametrize("max_time", [None, 1e6])
+def test_extend_counts_rough_samples(eager, max_time):
     expected = solve(n_samples=40).spectral_function(W)
-    for start in (solve(), eager):
+    for start in (solve(max_time=max_time), eager):
         longer = start.extend(8)
         assert (start.n_samples, longer.n_samples) == (32, 40)
         np.testing.assert_allclose(longer.spectral_function(W), expected, rtol=1e-10)
@@ -128,6 +129,23 @@ assert late.extend(8, comm=comm).n_samples == 40
     run_on_ranks(2, ["-c", code], tmp_path)
     for found in np.load(tmp_path / "found.npy"):
         np.testing.assert_allclose(found, eager.spectral_function(W), rtol=1e-9)
+
+
+def test_a_late_draw_leaves_a_checkpoint_alone_that_is_no_longer_its_own(tmp_path, monkeypatch):
+    path = tmp_path / "run.h5"
+    monkeypatch.chdir(tmp_path)
+    removed = solve(checkpoint="run.h5")
+    path.unlink()
+    replaced = solve(checkpoint="run.h5")
+    replaced.extend(8).save(path)
+    for result in (removed, replaced):
+        result.spectral_function(W)
+    assert ded.load(path).n_samples == 40
+    path.unlink()
+    own = solve(checkpoint="run.h5")
+    monkeypatch.chdir(tmp_path.parent)
+    own.spectral_function(W)
+    assert "32 samples" in str(ded.load(path))
 
 
 def test_a_bad_spectrum_is_refused():

@@ -12,7 +12,7 @@ import triqs_ded as ded
 from mpi_helpers import run_on_ranks
 from triqs_ded._ensemble import team
 from triqs_ded._ensemble.engine import Engine
-from triqs_ded._run import controls, search
+from triqs_ded._run import checkpoint, search
 from triqs_ded._run.search import sizes_of
 
 pytestmark = pytest.mark.filterwarnings("error::triqs_ded.AccuracyWarning")
@@ -148,6 +148,12 @@ def test_a_tolerance_out_of_reach_stays_within_the_budget(monkeypatch):
     assert design.n_samples * design.seconds < 1
 
 
+def test_the_search_ends_where_no_size_lowers_the_error():
+    with pytest.warns(ded.AccuracyWarning, match="1e-05 is not met"):
+        result = solve_metal(eps_d={"up": -0.9, "down": -0.5}, beta=10, tolerance=1e-5)
+    assert result.n_sites < 9
+
+
 def test_a_size_beyond_the_memory_leaves_the_last_result(monkeypatch):
     monkeypatch.setattr(search, "available_memory", lambda _: 6.5e7)
     with pytest.warns(ded.AccuracyWarning, match="allowed and affordable"):
@@ -183,14 +189,14 @@ def test_a_few_bath_levels_are_solved_exactly():
 
 
 def test_the_search_resumes_from_its_checkpoints(metal, tmp_path, monkeypatch):
-    copies, save = [], controls.save_or_rescue
+    copies, save = [], checkpoint.save_or_rescue
 
     def keeping(run, path):
         save(run, path=path)
         copies.append(shutil.copy(path, tmp_path / f"{len(copies)}.h5"))
 
     with monkeypatch.context() as patch:
-        patch.setattr(controls, "save_or_rescue", keeping)
+        patch.setattr(checkpoint, "save_or_rescue", keeping)
         solve_metal(checkpoint=tmp_path / "run.h5")
     assert ded.load(copies[0]).n_sites < metal.n_sites
     for path in (copies[0], copies[-1]):

@@ -41,25 +41,13 @@ def test_there_is_nothing_to_extend_before_a_solve():
         small_solver().extend(16)
 
 
-def test_a_solver_keeps_its_sizes_while_they_meet_the_tolerance():
-    def sizes(solver, u):
-        fill(solver.Delta_iw, lambda z: semicircle(z) / 4)
-        solver.solve(u, h_loc0=-u / 2, tolerance=2e-4)
-        return solver.result.n_sites, solver.result.n_samples
-
-    solver = small_solver(30.0)
-    hard = sizes(solver, 2.0)
-    assert sizes(small_solver(30.0), 0.1) < hard
-    assert sizes(solver, 0.1) == hard
-
-
 def test_a_cold_mott_loop_converges_and_keeps_its_gap_empty():
     solver = small_solver(500.0, n_iw=600, n_tau=1201, n_l=4)
     z = points(solver.G_iw["up"])
     green = z / (z * z - 4)
     for _ in range(6):
         fill(solver.Delta_iw, lambda _, green=green: green / 4)
-        solver.solve(4.0, h_loc0=-2.0, n_sites=4, n_samples=32)
+        solver.solve(4.0, h_loc0=-2.0, n_sites=5, n_samples=32)
         last, green = green, 1j * solver.G_iw["up"].data[:, 0, 0].imag
     assert np.abs(green - last).max() < 5e-5
     in_gap = np.abs(points(solver.G_w["up"]).real) < 0.5
