@@ -34,8 +34,8 @@ from references import (
 import triqs_ded as ded
 
 N_IW = 1025
-LONG_RUN, LONGEST = 0.2, 600
-"""The tolerance of a long run, over the error that the default one reports; and its `max_time`."""
+LONG_RUN = 0.2
+"""The tolerance of a long run, over the error that the default one reports."""
 
 
 def summary(result, wn, green):
@@ -193,7 +193,6 @@ def main():
     if args.worker:
         name, options = ast.literal_eval(args.worker)
         warnings.simplefilter("ignore", ded.InputWarning)
-        options = ({"max_time": LONGEST} if "tolerance" in options else {}) | options
         outcome = CASES[name](**options, n_threads=1, progress=False)
         sys.stdout.buffer.write(pickle.dumps(outcome))
         return

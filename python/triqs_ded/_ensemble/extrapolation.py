@@ -17,8 +17,6 @@ from .measurement import DensitySums, SpectrumSums
 from .sums import Ensemble, channel_elements
 from .tilt import tilted
 
-_POWER = 1.08
-"""Of the cut, in the error. Over metals of two and three orbitals it lies between 0.9 and 1.7."""
 _FREQUENCY_STEP = 0.5
 """In e-folds, between the frequencies at which the tilt is fitted. Σ(iω) has no finer structure."""
 _SPREAD_SHARE, _SPREAD = 0.05, np.bartlett(81) / 40
@@ -28,7 +26,7 @@ grid around it. That lets a lone pole move."""
 
 def without_cut(fine: Any, coarse: Any) -> Any:
     """The limit of a mean, from its values with a cut and with the next coarser one."""
-    return fine + (fine - coarse) / (COARSER**_POWER - 1)
+    return fine + (fine - coarse) / (COARSER - 1)
 
 
 def extrapolated(fine: Ensemble, coarse: Ensemble) -> Ensemble:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from .._sampling.plan import COARSER
 
-_AT_ONE_SECOND, _WITH_TIME = 2e-3, 0.65
+_AT_ONE_SECOND, _WITH_TIME = 1.2e-3, 0.65
 """The default tolerance, relative to the largest |G|, of models that take a second; and the power
 of their time with which it grows. Digits that come cheaply are taken, and dear ones left."""
 _FINEST, _COARSEST = 2.5e-4, 6e-3
@@ -47,14 +47,14 @@ class Sizes(NamedTuple):
         return round(self.twists / _MORE_TWISTS)
 
 
-SMALLEST = Sizes(2, 3, 1.2e-3)
+SMALLEST = Sizes(2, 3, 9e-4)
 """Three twists cancel the second order. A coarser cut leaves none to check it with."""
 
 
 def share_of_cut(cut: float) -> float:
     """The error that a cut leaves, over the change from a coarser one. The cuts that check the
     coarsest are so coarse that their own error has stopped growing."""
-    return 0.6 if cut > SMALLEST.cut / 2 else 0.25
+    return 0.9 if cut > SMALLEST.cut / 2 else 0.25
 
 
 @dataclass(frozen=True, kw_only=True)
