@@ -9,17 +9,15 @@ from .._planning.options import Options
 from .._problem.problem import Problem
 from .._run.controls import Controls
 from .._run.rough import drawn, planned, unconstrained, usual_seconds
-from .._run.search import KeptSizes, Outcome, search, sizes_of
-from .._run.state import Outline, Part, Run, start_part
+from .._run.search import KeptSizes, Outcome, search
+from .._run.state import Outline, Part, Pieces, Run, start_part
 from .diagnosis import require_accepted_samples, warn_of_doubts
 
 _FIRST_SAMPLES = 0.5
 """The share of a default run of several orbitals that its pilot and its first samples may take."""
 
 
-def takes_careful_models(
-    options: Options, pieces: list[Part | Outline], controls: Controls
-) -> bool:
+def takes_careful_models(options: Options, pieces: Pieces, controls: Controls) -> bool:
     """Where they cannot reach down to πT, one set of samples serves both axes better; unless an
     error is stated, or the time would end before those give any result."""
     outlines = [piece for piece in pieces if isinstance(piece, Outline)]
@@ -48,28 +46,34 @@ def _shortfall(outcome: Outcome) -> str | None:
     return f"{goal} is not met {cause}: {error}. {advice}"
 
 
+def _unsolved(pieces: Pieces) -> Pieces:
+    return [x if isinstance(x, Part) and x.exact else Outline(x.orbitals, x.frame) for x in pieces]
+
+
 def _searched(
     problem: Problem,
     options: Options,
-    pieces: list[Part | Outline],
+    pieces: Pieces,
     controls: Controls,
     kept: KeptSizes,
 ) -> tuple[Run, str | None]:
     outcome = search(problem, options, pieces, controls, kept)
     if other := unconstrained(outcome.run, controls.team):
-        outcome = search(problem, other, pieces, controls, {})
+        outcome = search(
+            problem, other, _unsolved(pieces), controls.saving_with(options=options), {}
+        )
     return replace(outcome.run, options=options), _shortfall(outcome)
 
 
 def _resumed(stored: Run, controls: Controls) -> tuple[Run, str | None]:
     """The samples of a run that once served both axes go on doing so, but for a tolerance."""
-    pieces = [part if part.exact else Outline(part.orbitals, part.frame) for part in stored.parts]
+    pieces = stored.parts if stored.careful else _unsolved(stored.parts)
     asks_again = stored.options.tolerance and takes_careful_models(stored.options, pieces, controls)
     if not (stored.careful or asks_again):
         return drawn(stored, controls, controls.team), None
-    rough, save = stored.rough if stored.careful else stored, controls.save
-    keeping = replace(controls, save=lambda run: save(replace(run, rough=rough)) if save else None)
-    run, notice = _searched(stored.problem, stored.options, pieces, keeping, sizes_of(stored))
+    rough = stored.rough if stored.careful else stored
+    keeping = controls.saving_with(rough=rough)
+    run, notice = _searched(stored.problem, stored.options, pieces, keeping, {})
     return replace(run, rough=rough), notice
 
 

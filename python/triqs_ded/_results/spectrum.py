@@ -49,7 +49,8 @@ class Spectrum:
     def _draw(self, controls: Controls) -> None:
         run, team, hurried = self._run, controls.team, controls.team.until(controls.deadline)
         save = controls.save or self._alone.save
-        controls = replace(controls, save=save and (lambda x: save(replace(run, rough=x))))
+        if save:
+            controls = replace(controls, save=lambda rough: save(replace(run, rough=rough)))
         try:
             with single_threaded_blas(), controls.herald.on_duty():
                 run.rough = rough = drawn(self.planned(controls, hurried), controls, hurried)

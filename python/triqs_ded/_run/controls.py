@@ -36,6 +36,11 @@ class Controls:
     def announce(self, doing: str, seconds: float, *, is_guess: bool = False) -> None:
         self.herald.expect(doing, min(seconds, self.deadline - time.monotonic()), is_guess=is_guess)
 
+    def saving_with(self, **changes: Any) -> "Controls":
+        """Its checkpoints hold the run with these attributes changed."""
+        save = self.save
+        return replace(self, save=lambda run: save(replace(run, **changes))) if save else self
+
     def anew(self, max_time: float) -> "Controls":
         return replace(self, deadline=time.monotonic() + max_time)
 

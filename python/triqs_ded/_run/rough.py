@@ -1,7 +1,6 @@
 """Plans and draws the rough samples: the only ones of a cold run, or those of the real axis."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,13 +12,11 @@ from .._planning.options import Options
 from .._problem.problem import Problem
 from .controls import Controls
 from .loop import advance
-from .state import Outline, Part, Run, rough_part
+from .state import Outline, Pieces, Run, rough_part
 
 _MANY_SAMPLES = 32
 _OF_THE_BUDGET = 0.7
 """What a default run takes as a rule, before its pilot has told."""
-
-Pieces = Sequence[Part | Outline]
 
 
 def unconstrained(run: Run, team: Team) -> Options | None:

@@ -26,7 +26,7 @@ from .._planning.planner import Planner
 from .._problem.problem import Problem
 from .._problem.symmetry import Symmetry
 from .controls import Controls
-from .state import Outline, Part, Run, restricted
+from .state import Outline, Part, Pieces, Run, restricted
 
 KeptSizes = dict[tuple[int, ...], Sizes]
 """By the orbitals of a part."""
@@ -48,12 +48,13 @@ class Outcome(NamedTuple):
     is_late: bool
 
 
+def _sizes(part: Part) -> Sizes:
+    plan = part.design.plan
+    return Sizes(plan.n_sites, max(plan.twists, SMALLEST.twists), plan.cut or SMALLEST.cut)
+
+
 def sizes_of(run: Run) -> KeptSizes:
-    plans = {tuple(part.orbitals): part.design.plan for part in run.parts if part.careful}
-    return {
-        orbitals: Sizes(plan.n_sites, max(plan.twists, SMALLEST.twists), plan.cut or SMALLEST.cut)
-        for orbitals, plan in plans.items()
-    }
+    return {tuple(part.orbitals): _sizes(part) for part in run.parts if part.careful}
 
 
 def _errors_of_green(part: Part) -> tuple[dict[str, float], float]:
@@ -91,19 +92,25 @@ def _memory_of_thread(team: Team) -> float:
 class _Search:
     """Of one part."""
 
-    def __init__(self, piece: Outline, options: Options, team: Team, kept: Sizes | None) -> None:
+    def __init__(
+        self, piece: Part | Outline, options: Options, team: Team, kept: Sizes | None
+    ) -> None:
+        """A piece that has been solved is an attempt from a checkpoint."""
         own, problem = restricted(options, piece.orbitals), piece.frame.solved
-        self._piece, self._plans = piece, CarefulPlans(piece.frame, own)
+        self._piece = Outline(piece.orbitals, piece.frame)
+        self._plans = CarefulPlans(piece.frame, own)
         self._symmetry = Symmetry(problem, tolerant=True)
         self._models = CarefulModels(self._symmetry)
         self._goal = Goal(options.tolerance, _OF_THE_BUDGET * budget.cpu_seconds(problem, math.inf))
         self._smallest = self._plans.allowed(SMALLEST)
-        require_room(piece, options, team)
+        require_room(self._piece, options, team)
         self._memory = _memory_of_thread(team)
         self.following: Sizes | None = self._plans.allowed(kept or SMALLEST.grown("n_sites"))
         self.part: Part | None = None
         self.standing: Standing | None = None
         self.seconds_ahead = self._goal.budget
+        if isinstance(piece, Part) and all(each.n_samples for each in piece.ensembles.values()):
+            self._judge(piece, _sizes(piece), team)
 
     @property
     def is_met(self) -> bool:
@@ -117,7 +124,11 @@ class _Search:
         sizes = self.following
         assert sizes is not None
         self._plans.run_pilot(team)
-        part = self._solved(sizes, ["main", "smaller", "sparser", "coarser"], team)
+        self._judge(
+            self._solved(sizes, ["main", "smaller", "sparser", "coarser"], team), sizes, team
+        )
+
+    def _judge(self, part: Part, sizes: Sizes, team: Team) -> None:
         errors, largest_green = team.from_root(lambda: _errors_of_green(part))
         standing = Standing(
             sizes=sizes,
@@ -144,6 +155,7 @@ class _Search:
         efforts = models.efforts(list(plans.values()))
         seconds = sum(counted_seconds(symmetry, *each) for each in efforts) / design.n_samples
         part = Part(*self._piece, replace(design, seconds=seconds), ensembles)
+        # Finding the symmetries anew would cost more than small models do.
         vars(part)["symmetry"] = symmetry
         return part
 
@@ -151,7 +163,7 @@ class _Search:
 def search(
     problem: Problem,
     options: Options,
-    pieces: list[Part | Outline],
+    pieces: Pieces,
     controls: Controls,
     kept: KeptSizes,
 ) -> Outcome:
@@ -160,7 +172,7 @@ def search(
     searches = {
         k: _Search(piece, options, team, kept.get(tuple(piece.orbitals)))
         for k, piece in enumerate(pieces)
-        if isinstance(piece, Outline)
+        if isinstance(piece, Outline) or piece.careful
     }
     start, counted, is_late = time.monotonic(), 0.0, False
 
@@ -176,8 +188,10 @@ def search(
 
     if team.from_root(lambda: controls.deadline < math.inf):
         announce("solving the smallest models, which may outlast max_time")
-        for each in searches.values():
+        for each in (each for each in searches.values() if each.part is None):
             each.solve_smallest(team)
+    if all(each.part for each in searches.values()):
+        team.from_root(lambda: controls.save(snapshot()) if controls.save else None)
     hurried = team.until(controls.deadline)
     while not is_late and (unfinished := [each for each in searches.values() if each.following]):
         try:

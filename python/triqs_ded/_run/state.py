@@ -1,7 +1,7 @@
 """The state of a calculation: what was asked, what was planned, and the sums so far."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -151,6 +151,9 @@ class Outline(NamedTuple):
 
     orbitals: list[int]
     frame: Frame
+
+
+Pieces = Sequence[Part | Outline]
 
 
 def restricted(options: Options, orbitals: list[int]) -> Options:

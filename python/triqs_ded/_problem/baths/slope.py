@@ -127,7 +127,7 @@ def _fitted_slope(frequencies: tuple[float, ...], damping: tuple[float, ...], tu
     is_noisy = reach < _FAR_LEVEL * wn[-1]
     if slope > 0:
         last_seen = min(wn[-1], reach / 2)
-        from_flat_band = np.interp(last_seen, wn, fit.ratio) * last_seen / reach
+        from_flat_band = float(np.interp(last_seen, wn, fit.ratio) * last_seen / reach)
         smallest = max(LARGE_SLOPE if is_noisy else SMALLEST_SLOPE, from_flat_band)
         return slope if slope > smallest and fit.needs_slope(reach, reach) else 0.0
     smallest = _SMALLEST_NOISY_DEFICIT if is_noisy else SMALLEST_SLOPE
