@@ -11,6 +11,7 @@ from triqs_ded._ensemble.extrapolation import extrapolated_density, without_cut
 from triqs_ded._ensemble.measurement import DensitySums
 from triqs_ded._ensemble.team import Team
 from triqs_ded._ensemble.tilt import tilted
+from triqs_ded._planning.growth import share_of_cut
 
 Z = 1j * np.pi / 20 * np.array([1, 3, 11, 61])
 
@@ -28,20 +29,32 @@ def with_main(result, plan, ensemble):
     return ded.Result(replace(result._run, parts=[part]))
 
 
-def test_the_limit_is_closer_to_the_full_basis_than_the_finer_cut(hund):
+def test_the_limit_is_causal_and_within_its_error_of_the_full_basis(hund):
     [part] = hund._run.parts
     plan, models = part.design.plan, CarefulModels(part.symmetry)
     full = replace(plan, cut=0.0, drawn_states=0.0)
     models.solve([plan, full], Team())
     exact = with_main(hund, full, models.limit(full))
-    fine = with_main(hund, plan, models.sums(plan))
     signed = with_main(hund, plan, models.limit(plan))
     assert signed._run.parts[0].ensembles["main"].residues.min() < 0
     assert part.ensembles["main"].residues.min() >= 0
     np.testing.assert_allclose(hund.sigma(Z), signed.sigma(Z), atol=1e-4)
     np.testing.assert_allclose(hund.sigma_moments(), signed.sigma_moments(), rtol=1e-4)
-    off, before = (np.abs(x.green(Z) - exact.green(Z)).max() for x in (hund, fine))
-    assert off < before / 2
+    of_cut = hund._run.parts[0].ensembles["coarser"]
+    change = np.abs(with_main(hund, plan, of_cut).green(Z) - hund.green(Z)).max()
+    assert np.abs(hund.green(Z) - exact.green(Z)).max() < 2 * share_of_cut(plan.cut) * change
+
+
+def test_the_limit_of_a_large_model_gains_on_its_finer_cut():
+    """That of a small one need not: its lists are soon complete, and its error falls faster."""
+    hund = ded.solve([ded.Semicircle()] * 3, -2.4, 4, J=0.67, beta=100, n_sites=5, tolerance=1)
+    [part] = hund._run.parts
+    plan, models = replace(part.design.plan, twists=1), CarefulModels(part.symmetry)
+    sharp = replace(plan, cut=plan.cut / 6)
+    models.solve([plan, sharp], Team())
+    exact = with_main(hund, plan, models.limit(sharp)).green(Z)
+    limit, fine = (with_main(hund, plan, x(plan)).green(Z) for x in (models.limit, models.sums))
+    assert np.abs(limit - exact).max() < np.abs(fine - exact).max() / 2
 
 
 def test_the_density_matrix_is_one_and_has_the_density(hund):
