@@ -80,7 +80,7 @@ def row(name, solve, judge, seeds):
     curves[name] = result
     return {
         "Case": name,
-        "Sites, samples": f"{result.n_sites}, {result.n_samples}",
+        "Sites, samples": f"{result._rough().parts[0].design.plan.n_sites}, {result.n_samples}",
         "CPU, s": f"{np.mean([seconds for seconds, _ in runs]):.0f}",
     } | {title: cell(title, [each[title] for each in judged]) for title in judged[0]}
 

@@ -13,7 +13,7 @@ from triqs_ded import DEDSolver
 
 DATA = Path(__file__).resolve().parents[1] / "test" / "data" / "cthyb"
 GF_STRUCT = [("up", 1), ("down", 1)]
-CONVERGED = 1e-4
+CONVERGED = 1e-5
 
 
 def points(container):
