@@ -140,7 +140,8 @@ def test_results_are_continuous_down_to_zero_temperature():
     assert (results[0].constraint, cold.constraint) == (0, 1)
     assert np.all(np.diff([r.constraint for r in results]) >= 0)
     for r in results[2:]:
-        assert abs(r.sigma(0.3j) - cold.sigma(0.3j)) < 3 * cold.sigma(0.3j, error="total")
+        error = np.hypot(*(each.sigma(0.3j, error="total") for each in (r, cold)))
+        assert abs(r.sigma(0.3j) - cold.sigma(0.3j)) < 3 * error
 
 
 def test_a_kondo_scale_out_of_reach_leaves_a_local_moment():

@@ -23,7 +23,7 @@ def environment(**changes):
 
 
 def test_ctrl_c_ends_a_run_without_a_traceback():
-    endless = f"{SOLVE} --n-samples 1e12 --progress".split()
+    endless = f"{SOLVE} table --n-samples 1e12 --progress".split()
     with subprocess.Popen(
         [*COMMAND, *endless],
         stderr=subprocess.PIPE,
@@ -40,7 +40,8 @@ def test_ctrl_c_ends_a_run_without_a_traceback():
     assert process.returncode == 130
     assert b"0%|" in err
     assert b"Traceback" not in err
-    assert not list(Path().iterdir())
+    assert [path.name for path in Path().iterdir()] == ["ded.h5"]
+    assert ded.load("ded.h5").density > 0
 
 
 INTERRUPTED_IMPORT = """
