@@ -68,7 +68,7 @@ def hund_metal():
     )
     settings = {"warm_up": 60_000, "length_cycle": 20, "move_double": True}
     others = ({"move_double": False}, {"move_shift": False})
-    return Race(model, 5e-3, 30, [Rival("cthyb", 500_000, 12, settings, others)])
+    return Race(model, 5e-3, 100, [Rival("cthyb", 500_000, 12, settings, others)])
 
 
 def matrix_bath():
@@ -77,7 +77,7 @@ def matrix_bath():
     model = Model(inputs["beta"], inputs["eps_d"], inputs["U"], bath, wn, green)
     settings = {"warm_up": 10_000, "length_cycle": 10, "move_double": False, "angle": 1.05}
     others = ({"angle": 0.0}, {"angle": 1.18}, {"move_double": True}, {"length_cycle": 50})
-    return Race(model, 5e-3, 300, [Rival("cthyb", 300_000, 16, settings, others)])
+    return Race(model, 5e-3, 100, [Rival("cthyb", 300_000, 16, settings, others)])
 
 
 RACES = {
