@@ -21,10 +21,6 @@ def _key(plan: Plan) -> Key:
     return plan.n_sites, plan.twists, float(np.float32(plan.cut)), float(plan.lowest.min())
 
 
-def _cuts(plan: Plan) -> list[Plan]:
-    return [plan, plan.coarser] if plan.cut else [plan]
-
-
 class CarefulModels:
     """Of one problem. Its plans must follow from their sizes and their lowest node."""
 
@@ -35,7 +31,9 @@ class CarefulModels:
 
     def solve(self, plans: list[Plan], team: Team) -> None:
         """All ranks take part, and each gets every model, so no sum depends on their number."""
-        missing = {_key(x): x for plan in plans for x in _cuts(plan) if _key(x) not in self._sums}
+        missing = {
+            _key(x): x for plan in plans for x in plan.at_each_cut if _key(x) not in self._sums
+        }
         dearest_first = sorted(missing, key=lambda key: (key[2], -key[0]))
         tasks = [(key, twist) for key in dearest_first for twist in range(key[1])]
         own = tasks[team.rank :: team.size]
@@ -76,7 +74,7 @@ class CarefulModels:
 
     def limit(self, plan: Plan) -> Ensemble:
         """The sums without the cut's error. Their residues may be negative."""
-        sums = [self.sums(each) for each in _cuts(plan)]
+        sums = [self.sums(each) for each in plan.at_each_cut]
         return extrapolated(*sums) if plan.cut else sums[0]
 
     def causal_limit(self, plan: Plan) -> Ensemble:
@@ -87,5 +85,5 @@ class CarefulModels:
 
     def efforts(self, plans: list[Plan]) -> list[tuple[Plan, Tree]]:
         """What the core has counted for each set of models that these plans needed."""
-        needed = {_key(each): each for plan in plans for each in _cuts(plan)}
+        needed = {_key(each): each for plan in plans for each in plan.at_each_cut}
         return [(plan, self._efforts[key]) for key, plan in needed.items()]

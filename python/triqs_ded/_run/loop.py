@@ -93,15 +93,15 @@ class _Pace:
         return max(self._smallest, int(wanted / self.workers) * self.workers), seconds <= 0, due
 
 
-def advance(run: Run, controls: Controls, hurried: Team | None = None) -> Run:
+def advance(run: Run, controls: Controls, hurried: Team) -> Run:
     """Adds samples until each part has those of its design, or until the deadline. The first ones
-    are on the `hurried` team, if there is one."""
+    are on the `hurried` team."""
     team = controls.team
     run, pace = under_present_rule(run, team, controls.announce), _Pace(controls)
     tasks = team.together(lambda: [_Progress(part, team) for part in run.parts])
 
     def play_round() -> int:
-        return sum(task.add(pace.batch, hurried or team) for task in tasks if task.remaining)
+        return sum(task.add(pace.batch, hurried) for task in tasks if task.remaining)
 
     def snapshot() -> Run:
         state = replace(run, parts=[task.snapshot() for task in tasks])

@@ -61,14 +61,13 @@ class Measurer:
         return [found for x in operators if (found := measured.spectrum(x, eta))]
 
     def _second_passes(self, part: Part, role: str) -> list[SecondPass]:
-        """Careful models with a cut take two, from which its error is extrapolated away."""
         n_samples, team = part.ensembles[role].n_samples, self._team
         part = self._under_present_rule(part) if _is_outdated(part) else part
         if role == "main":
             seconds = n_samples * part.design.seconds / (team.size * team.n_threads)
             self._controls.announce("solving the models again", seconds)
         plan = part.design.plans.get(role, part.design.plan)
-        plans = [plan, plan.coarser] if plan.careful and plan.cut else [plan]
+        plans = plan.at_each_cut
         return [SecondPass(part.symmetry, x, part.steps_to_models, n_samples, team) for x in plans]
 
     def _under_present_rule(self, part: Part) -> Part:

@@ -59,6 +59,11 @@ class Plan:
         return replace(self, cut=COARSER * self.cut, drawn_states=drawn)
 
     @property
+    def at_each_cut(self) -> list["Plan"]:
+        """Careful models with a cut are solved at two, from which its error is taken out."""
+        return [self, self.coarser] if self.careful and self.cut else [self]
+
+    @property
     def exact(self) -> bool:
         return self.sampling == "exact"
 
