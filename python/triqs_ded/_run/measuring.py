@@ -39,7 +39,7 @@ class Measurer:
         """Over the flavors of `kept_orbitals`."""
         measured = part.measured.setdefault(role, Measured())
         if any(self._team.gather(measured.density is None)):
-            with single_threaded_blas():
+            with single_threaded_blas(), self._controls.herald.on_duty():
                 found = [each.density() for each in self._second_passes(part, role)]
                 measured.density = extrapolated_density(*found) if found[1:] else found[0]
         assert measured.density is not None
@@ -55,7 +55,7 @@ class Measurer:
             if lacking and not any(np.array_equal(operator, x) for x in missing):
                 missing.append(operator)
         if missing:
-            with single_threaded_blas():
+            with single_threaded_blas(), self._controls.herald.on_duty():
                 passes = [each.spectra(missing, eta) for each in self._second_passes(part, role)]
                 measured.spectra += map(extrapolated_spectrum, *passes) if passes[1:] else passes[0]
         return [found for x in operators if (found := measured.spectrum(x, eta))]

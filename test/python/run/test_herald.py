@@ -35,3 +35,11 @@ def test_the_search_is_announced(progress, speaks, monkeypatch, capsys):
     ded.solve(ded.Semicircle(), -1, 2, beta=20, progress=progress)
     said = re.search(r"solving 3 models of 3 sites .* will take about", capsys.readouterr().err)
     assert bool(said) == speaks
+
+
+def test_a_short_second_pass_is_silent_however_late_it_comes(clock, capsys):
+    result = ded.solve(ded.Semicircle(), -1, 2, beta=5, n_sites=3)
+    result.susceptibility(0)
+    clock.seconds = 100.0
+    result.atomic_states()
+    assert capsys.readouterr().err == ""
