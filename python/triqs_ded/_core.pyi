@@ -25,9 +25,7 @@ class Parameters:
         exhaustive: bool = False,
         drawn_states: float = 0,
         cut: float = 0,
-        search_cut: float = 0,
-        coarsest_cut: float = 0,
-        emphasis: float = 2,
+        propagator_cut: float = 0,
         full_weight: float = 0.25,
         most_states: int = 13,
     ) -> None: ...

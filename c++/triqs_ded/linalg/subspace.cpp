@@ -8,7 +8,7 @@
 namespace triqs_ded {
 namespace {
 
-constexpr int most_rounds = 12, most_steps = 400;
+constexpr int most_rounds = 12;
 /// A filter raises the lowest state over the highest one kept by at most e to this power; single
 /// precision could not keep them apart after much more.
 constexpr double largest_gain = 6;
@@ -81,26 +81,6 @@ RitzPairs rayleigh_ritz(const Operator &h, bool complex, std::vector<Vector> bas
   return pairs;
 }
 
-/// The part of the first Lanczos vector that lies within `resolution` of an energy, and its mean
-/// energy.
-std::pair<double, std::vector<double>> start_within_level(const Tridiagonal &t,
-                                                          const std::vector<double> &energies,
-                                                          double energy, double resolution) {
-  const auto near = [=](double other) { return std::abs(other - energy) <= resolution; };
-  if (std::ranges::count_if(energies, near) == 1) return {energy, t.eigenvector(energy)};
-  const int n = count(energies);
-  Matrix vectors = Matrix::identity(n);
-  const auto values = diagonalize(t, vectors);
-  std::vector<double> part(n);
-  double moment = 0;
-  for (int k = 0; k < n; ++k) {
-    if (!near(values[k])) continue;
-    for (int j = 0; j < n; ++j) part[j] += vectors[k][0] * vectors[k][j];
-    moment += vectors[k][0] * vectors[k][0] * values[k];
-  }
-  return {moment / part[0], part};
-}
-
 } // namespace
 
 std::vector<Eigenstate> without_multiples_by_i(std::vector<Eigenstate> states) {
@@ -137,11 +117,12 @@ std::vector<Eigenstate> low_states(const FastSparse &h, bool complex, std::vecto
     const auto below = std::ranges::upper_bound(states, ceiling, {}, &Eigenstate::energy);
     const int n_wanted =
         std::clamp(static_cast<int>(below - states.begin()), 1, wanted.most_states);
-    const double residual = *std::max_element(residuals.begin(), residuals.begin() + n_wanted);
-    const double ritz_energy = states[n_wanted - 1].energy;
+    std::vector<double> excess(n_wanted);
+    for (int k = 0; k < n_wanted; ++k)
+      excess[k] = residuals[k] / wanted.tolerances[std::min(k, count(wanted.tolerances) - 1)];
     const bool guarded = n_wanted + wanted.guards <= count(states);
     // The guesses may all be converged and yet miss a state, which one filter brings out.
-    const bool converged = round > 0 && guarded && residual <= wanted.tolerance;
+    const bool converged = round > 0 && guarded && std::ranges::max(excess) <= 1;
     if (converged || count(states) == dimension || round == most_rounds) return std::move(states);
 
     for (Eigenstate &state : states) guesses.push_back(std::move(state.vector));
@@ -153,45 +134,14 @@ std::vector<Eigenstate> low_states(const FastSparse &h, bool complex, std::vecto
     const auto rate = [&](double energy) {
       return std::acosh(1 + 2 * std::max(start - energy, 0.0) / (top - start)) + 1e-3;
     };
-    const double needed = std::log(2 + 3 * residual / wanted.tolerance);
-    const double degree = std::min(
-        {needed / rate(ritz_energy), largest_gain / rate(lowest - residuals[0]), longest_filter});
+    double needed = 0;
+    for (int k = 0; k < n_wanted; ++k)
+      if (k == 0 || excess[k] > 1 || !guarded)
+        needed = std::max(needed, std::log(2 + 3 * excess[k]) / rate(states[k].energy));
+    const double degree =
+        std::min({needed, largest_gain / rate(lowest - residuals[0]), longest_filter});
     const double safe = std::min(std::max(degree, 6.0), overflow / rate(bottom));
     h.filter(guesses, lowest, start, std::max(1, static_cast<int>(safe)));
-  }
-}
-
-Eigenstate nearest_state(const Operator &h, const Vector &guess, double tolerance,
-                         double resolution) {
-  std::vector<Vector> basis{guess};
-  scale(1 / norm(guess), basis[0]);
-  Tridiagonal t;
-  for (int check = 12;; check += 6 + check / 4) {
-    bool exhausted = false;
-    while (count(t.diagonal) < check && !exhausted) {
-      const int j = count(t.diagonal);
-      Vector next = h * basis[j];
-      if (j > 0) axpy(-t.off_diagonal.back(), basis[j - 1], next);
-      t.diagonal.push_back(project_out(basis[j], next));
-      t.off_diagonal.push_back(norm(next));
-      exhausted = t.off_diagonal.back() <= std::max(tolerance, h.precision() * t.radius());
-      if (!exhausted) scale(1 / t.off_diagonal.back(), next);
-      basis.push_back(std::move(next));
-    }
-    const int n = count(t.diagonal);
-    Matrix ends(n, 2);
-    ends[0][0] = ends[n - 1][1] = 1;
-    const auto energies = diagonalize(t, ends);
-    int best = 0;
-    for (int k = 1; k < n; ++k)
-      if (std::abs(ends[k][0]) > std::abs(ends[best][0])) best = k;
-    const double residual = std::abs(ends[best][1]) * t.off_diagonal.back();
-    if (!exhausted && residual > tolerance && n < most_steps) continue;
-    const auto [energy, ritz] = start_within_level(t, energies, energies[best], resolution);
-    Vector state(guess.size());
-    for (int j = 0; j < n; ++j) axpy(ritz[j], basis[j], state);
-    scale(1 / norm(state), state);
-    return {energy, std::move(state)};
   }
 }
 

@@ -1,7 +1,6 @@
 #include "draw.hpp"
 
 #include <algorithm>
-#include <utility>
 
 namespace triqs_ded {
 namespace {
@@ -15,9 +14,6 @@ constexpr double most_drawn = 64;
 /// Of the balancing. Less removes more noise, but lets a feature that the drawn states cannot
 /// reach force their weights apart.
 constexpr double stiffness = 0.05;
-/// A refined energy corrects the weight of its state by at most this factor. A larger change means
-/// that the refinement has slipped to another state.
-constexpr double largest_correction = 3;
 
 using Features = std::vector<double>;
 
@@ -125,22 +121,10 @@ std::vector<ThermalState> choose_states(Space &space, std::vector<ThermalState> 
   const int n_low = count(states);
   if (parameters.drawn_states > 0 && n_low > parameters.drawn_states)
     draw_states(space, states, task, parameters);
-  const double typical = std::max(1.0 / count(states), parameters.full_weight);
-  std::vector<double> changes;
-  double mean_change = 0, total = 0;
+  double total = 0;
   for (ThermalState &state : states) {
-    const double refined = space.refine(state.id, state.probability / typical);
-    changes.push_back(refined - state.energy);
-    mean_change += state.probability * changes.back();
     total += state.probability;
     state.whole_level = state.whole_level || count(states) == n_low;
-  }
-  mean_change /= std::exchange(total, 0);
-  for (int k = 0; k < count(states); ++k) {
-    if (std::isfinite(parameters.beta))
-      states[k].probability *= std::clamp(std::exp(-parameters.beta * (changes[k] - mean_change)),
-                                          1 / largest_correction, largest_correction);
-    total += states[k].probability;
   }
   for (ThermalState &state : states) state.probability /= total;
   return states;

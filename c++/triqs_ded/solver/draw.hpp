@@ -10,7 +10,7 @@ namespace triqs_ded {
 /// whole.
 std::vector<double> draw(std::vector<double> probabilities, double n_drawn, double chance);
 
-/// The states for the self-energy, refined, with probabilities that add up to 1.
+/// The states for the self-energy, with probabilities that add up to 1.
 std::vector<ThermalState> choose_states(Space &space, std::vector<ThermalState> states,
                                         const Task &task, const Parameters &parameters);
 

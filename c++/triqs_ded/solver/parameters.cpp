@@ -19,13 +19,10 @@ void Parameters::validate() const {
     throw std::invalid_argument("merge_step must be finite and at least 1e-4");
   if (!(drawn_states == 0 || (drawn_states >= 1 && std::isfinite(drawn_states))))
     throw std::invalid_argument("drawn_states must be 0, or finite and at least 1");
-  if (!(cut == 0 || (0 < cut && cut <= search_cut && search_cut <= 0.1)))
-    throw std::invalid_argument("cut must be 0, or positive with cut <= search_cut <= 0.1");
-  if (!(coarsest_cut >= 0 && coarsest_cut <= 0.1))
-    throw std::invalid_argument("coarsest_cut must lie between 0 and 0.1");
-  if (!positive(full_weight) || !positive(emphasis) || most_states < 2)
-    throw std::invalid_argument(
-        "full_weight and emphasis must be positive, and most_states at least 2");
+  if (!(cut == 0 || (0 < cut && cut <= propagator_cut && propagator_cut <= 0.1)))
+    throw std::invalid_argument("cut must be 0, or positive with cut <= propagator_cut <= 0.1");
+  if (!positive(full_weight) || most_states < 2)
+    throw std::invalid_argument("full_weight must be positive, and most_states at least 2");
   triqs_ded::validate(probes);
 }
 

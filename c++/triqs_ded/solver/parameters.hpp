@@ -30,9 +30,7 @@ struct Parameters {
   /// The least number of states that stand for the thermal sum; 0 takes all.
   double drawn_states = 0;
   /// In a basis of determinants; see `Cuts`. With 0, every determinant is kept.
-  double cut = 0, search_cut = 0, coarsest_cut = 0, emphasis = 2;
-  /// A state of this probability gets the cut itself, and a lighter one a coarser cut.
-  double full_weight = 0.25;
+  double cut = 0, propagator_cut = 0, full_weight = 0.25;
   /// Selected determinants find no more states than this in one sector.
   int most_states = 13;
 

@@ -108,8 +108,8 @@ Solution solve(const DeterminantBasis &basis, const Task &task, const Parameters
   }
   const Parameters &p = parameters;
   SelectedSpace space(basis, task.one_body,
-                      {p.cut, p.search_cut, std::max(p.search_cut, p.coarsest_cut), p.emphasis,
-                       p.energy_window, p.state_tolerance, p.lowest, p.band, p.most_states});
+                      {p.cut, p.propagator_cut, p.beta, p.full_weight, p.energy_window,
+                       p.state_tolerance, p.lowest, p.band, p.most_states});
   LowStates low = find_low_states(space, {}, task, parameters);
   const Effort search_effort = space.effort();
   Solution solution = solve_from(std::move(low), space, {}, task, parameters, request);

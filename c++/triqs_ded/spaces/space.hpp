@@ -99,9 +99,6 @@ public:
   /// After the last stage. With `unique`, the lowest state is known to be the only one.
   virtual SectorStates states_below(const Label &label, double ceiling, bool unique) = 0;
 
-  /// Brings a state to its final accuracy, and returns its energy. `importance` is about 1 for a
-  /// state of full weight; a lighter one may be rougher.
-  virtual double refine(const StateId &state, double importance) = 0;
   virtual Occupations occupations(const StateId &state) = 0;
   virtual double interaction_energy(const StateId &state) = 0;
   virtual std::vector<Component> components(const StateId &state) = 0;

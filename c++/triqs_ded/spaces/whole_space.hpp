@@ -16,9 +16,6 @@ public:
   [[nodiscard]] int n_stages() const override { return 1; }
   Estimate lowest_energy(const Label &label, double ceiling) override;
   SectorStates states_below(const Label &label, double ceiling, bool unique) override;
-  double refine(const StateId &state, double /*importance*/) override {
-    return (*this)[state].energy;
-  }
   Occupations occupations(const StateId &state) override;
   double interaction_energy(const StateId &state) override;
   std::vector<Component> components(const StateId &state) override {

@@ -75,11 +75,11 @@ class CarefulModels:
     def limit(self, plan: Plan) -> Ensemble:
         """The sums without the cut's error. Their residues may be negative."""
         sums = [self.sums(each) for each in plan.at_each_cut]
-        return extrapolated(*sums) if plan.cut else sums[0]
+        return extrapolated(*sums) if plan.extrapolated else sums[0]
 
     def causal_limit(self, plan: Plan) -> Ensemble:
         limit = self.limit(plan)
-        if not (plan.cut and limit.weight.any()):
+        if not (plan.extrapolated and limit.weight.any()):
             return limit
         return made_causal(limit, self.sums(plan), self._symmetry, plan)
 

@@ -20,18 +20,14 @@ _BAND_ERROR = 1e-3
 _SINGLET_ERROR = 5e-4
 """Of G at the lowest node, times the distance of the Hubbard bands. G does not fall with the Kondo
 scale, so its tolerance need not either."""
-_COARSEST_SEARCH = 3e-3
-"""A coarser cut begins to lose low states."""
-_SEARCH_RESOLUTION = 0.2
-"""The search cut times U, over the lowest node. Energies are then good to a twentieth of it."""
-_CAREFUL_SEARCH, _CAREFUL_COARSEST = 3, 5
-"""The cuts of a careful model's search and of its lightest states, over its cut. Both follow it, so
-that their errors do too."""
-_CAREFUL_EMPHASIS = 3.5
-"""On the lowest frequency, when a propagator's determinants are selected."""
+_PROPAGATOR_CUT = {"careful": 8, "sample": 3}
+"""Over the cut of a state. A propagator's error is smooth in it, and so can be taken out of careful
+models; a sample's poles are its line shape."""
+_LANCZOS_PER_CUT = 6e3
+"""The tolerance of a careful model's propagators. It leaves a fiftieth of the cut's error."""
 _FULL_WINDOW = 12.0
 """Of a careful model without a cut, in units of T. It leaves about 1e-5 of G."""
-_PANEL, _GUARDS, _ONE_PANEL_CUT = 16, 3, 1.5e-3
+_PANEL, _GUARDS, _ONE_PANEL_CUT = 16, 3, 2e-4
 """The states of a sector are sought in panels, of which a few are guards. A careful model with a
 finer cut gets more panels, so that the cut's error includes that of the states left out."""
 
@@ -48,7 +44,7 @@ def thermal_window(problem: Problem, plan: Plan) -> float:
     if problem.n_orbitals > 1:
         floor = max(floor, nearly_equal(problem))
     if plan.careful:
-        return max((1 - math.log(plan.cut) if plan.cut else _FULL_WINDOW) / problem.beta, floor)
+        return max((-math.log(plan.cut) if plan.cut else _FULL_WINDOW) / problem.beta, floor)
     return max((6.9 if problem.n_orbitals > 1 and plan.n_sites <= 5 else 9.2) / problem.beta, floor)
 
 
@@ -74,21 +70,16 @@ def _real_axis_probes(problem: Problem, plan: Plan, eta: float) -> list[tuple[co
     return [(z, tolerance) for z in line]
 
 
-def _selection(problem: Problem, plan: Plan) -> Tree:
+def _selection(plan: Plan) -> Tree:
     """How determinants are selected, and thermal states drawn."""
-    given = {"cut": plan.cut, "drawn_states": plan.drawn_states}
-    if plan.careful and plan.cut:
-        panels = max(1, round(math.sqrt(_ONE_PANEL_CUT / plan.cut)))
-        return given | {
-            "search_cut": _CAREFUL_SEARCH * plan.cut,
-            "coarsest_cut": _CAREFUL_COARSEST * plan.cut,
-            "emphasis": _CAREFUL_EMPHASIS,
-            "most_states": _PANEL * panels - _GUARDS,
-        }
-    search_cut = _SEARCH_RESOLUTION * plan.lowest.min() / (problem.interaction_scale or 1.0)
-    return given | {
-        "search_cut": max(plan.cut, min(search_cut, _COARSEST_SEARCH)),
-        "full_weight": 1 / max(plan.drawn_states, 4),
+    ratio = _PROPAGATOR_CUT["careful" if plan.careful else "sample"]
+    panels = round(math.sqrt(_ONE_PANEL_CUT / plan.cut)) if plan.careful and plan.cut else 1
+    return {
+        "cut": plan.cut,
+        "propagator_cut": ratio * plan.cut,
+        "drawn_states": plan.drawn_states,
+        "full_weight": 1 / (4 if plan.careful else max(plan.drawn_states, 4)),
+        "most_states": _PANEL * max(panels, 1) - _GUARDS,
     }
 
 
@@ -100,7 +91,8 @@ def core_parameters(
     cold = problem.beta == math.inf
     # The bound behind this tolerance is generous, most of all for a sum over many states: the
     # errors are far below the sampling noise.
-    tolerance = 1e-8 if exact else 0.03 if cold or (plan.careful and not plan.cut) else 0.2
+    warm = max(_LANCZOS_PER_CUT * plan.cut, 0.03) if plan.careful else 0.2
+    tolerance = 1e-8 if exact else 0.03 if cold else warm
     # It is absolute, and Σ goes as U².
     tolerance *= 1.0 if exact else min(1.0, max(problem.interaction_scale / band, 1e-4)) ** 2
     finest = lowest if cold else math.sqrt(lowest * min(lowest, problem.first_matsubara))
@@ -136,5 +128,5 @@ def core_parameters(
         merge_step=merge_step,
         singlet_only=singlet_only(problem, symmetry, plan),
         exhaustive=exact,
-        **_selection(problem, plan),
+        **_selection(plan),
     )

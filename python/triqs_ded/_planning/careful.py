@@ -11,10 +11,10 @@ from .._problem.frame import Frame
 from .._problem.problem import Problem
 from .._problem.scales import find_scales
 from .._sampling.models import most_levels
-from .._sampling.plan import COARSER, Design, Plan
+from .._sampling.plan import Design, Plan
 from . import budget
 from .cost import careful_memory, largest_sector, within_limits
-from .growth import Sizes, share_of_cut
+from .growth import Sizes
 from .options import Options
 from .planner import Planner
 from .resolution import deepest_ladder, highest_scale
@@ -25,7 +25,7 @@ that one which ends at the Kondo scale does better."""
 _USUAL_SITES = {"one orbital": 7, "several": 5}
 _LARGEST_FULL_SECTOR = 1e3
 """With several orbitals. Every thermal state counts, and a light one is cheap only with a cut."""
-_DRAWN_TIMES_CUT = 0.1
+_DRAWN_TIMES_CUT = 0.02
 """A model with more states than this over its cut draws that many."""
 _BROADENING = 0.2
 """Where the few poles of careful models stand in for a spectrum."""
@@ -49,7 +49,7 @@ def checks(design: Design) -> dict[str, Check]:
     every = {
         "n_sites": Check("smaller", "main", 0.4),
         "twists": Check("sparser", with_more_twists, 0.3 + design.plan.constraint),
-        "cut": Check("coarser", "main", share_of_cut(design.plan.cut)),
+        "cut": Check("coarser", "main", 0.25),
     }
     return {name: check for name, check in every.items() if check.rougher in plans}
 
@@ -115,8 +115,9 @@ class CarefulPlans:
         if n_sites == 1 or self._levels < n_sites:
             plan, sizes = replace(plan, constraint=0.0), sizes._replace(twists=1)
         cut = sizes.cut * self._selects(n_sites)
-        drawn = cut and _DRAWN_TIMES_CUT / cut
-        return replace(plan, n_sites=n_sites, twists=sizes.twists, cut=cut, drawn_states=drawn)
+        if cut:
+            plan = replace(plan, cut=cut, drawn_states=_DRAWN_TIMES_CUT / cut, extrapolated=True)
+        return replace(plan, n_sites=n_sites, twists=sizes.twists)
 
     def design(self, sizes: Sizes) -> Design:
         plans, n_sites = {"main": self.plan(sizes)}, sizes.n_sites
@@ -125,7 +126,7 @@ class CarefulPlans:
             sparser = Sizes(max(n_sites - 1, 2), sizes.fewer_twists, sizes.cut)
             plans["sparser"] = self.plan(sparser)
         if plans["main"].cut:
-            plans["coarser"] = self.plan(sizes._replace(cut=COARSER * sizes.cut))
+            plans["coarser"] = plans["main"].coarser
         resolved = self._warm or not self._piloted or self._piloted.is_resolved(n_sites)
         return Design(plans=plans, n_samples=plans["main"].twists, resolved=resolved)
 

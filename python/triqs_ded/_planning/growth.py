@@ -47,14 +47,9 @@ class Sizes(NamedTuple):
         return round(self.twists / _MORE_TWISTS)
 
 
-SMALLEST = Sizes(2, 3, 9e-4)
-"""Three twists cancel the second order. A coarser cut leaves none to check it with."""
-
-
-def share_of_cut(cut: float) -> float:
-    """The error that a cut leaves, over the change from a coarser one. The cuts that check the
-    coarsest are so coarse that their own error has stopped growing."""
-    return 0.9 if cut > SMALLEST.cut / 2 else 0.25
+SMALLEST = Sizes(2, 3, 1.5e-4)
+"""Three twists cancel the second order. With a coarser cut, the one beyond it would be too coarse
+to extrapolate from."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,7 +73,6 @@ class Standing:
         errors = self.errors | {name: self.errors[name] / _GAIN}
         errors["twists"] *= _TWISTS_BY_SITE if name == "n_sites" else 1
         sizes = self.sizes.grown(name)
-        errors["cut"] *= share_of_cut(sizes.cut) / share_of_cut(self.sizes.cut)
         return replace(self, sizes=sizes, errors=errors, seconds=self.seconds * self.growth[name])
 
     def worst(self) -> str | None:

@@ -52,6 +52,7 @@ _PLAN = {
     "cut": "cut",
     "drawn_states": "drawn_states",
     "twists": "twists",
+    "extrapolated": "extrapolated",
 }
 _ENSEMBLE = {
     "energies": "energies",

@@ -46,6 +46,8 @@ class Plan:
     """The least number of states that stand for a sample's thermal sum. With 0, all count."""
     twists: int = 0
     """The number of careful models, which differ in their twist alone; 0 for drawn samples."""
+    extrapolated: bool = False
+    """Whether the cut's error is taken out, with the help of the coarser one."""
 
     @property
     def careful(self) -> bool:
@@ -56,12 +58,11 @@ class Plan:
         """The same models with a coarser cut. Careful ones draw fewer states too, so that all the
         errors of solving them grow alike."""
         drawn = self.drawn_states / (COARSER if self.careful else 1)
-        return replace(self, cut=COARSER * self.cut, drawn_states=drawn)
+        return replace(self, cut=COARSER * self.cut, drawn_states=drawn, extrapolated=False)
 
     @property
     def at_each_cut(self) -> list["Plan"]:
-        """Careful models with a cut are solved at two, from which its error is taken out."""
-        return [self, self.coarser] if self.careful and self.cut else [self]
+        return [self, self.coarser] if self.extrapolated else [self]
 
     @property
     def exact(self) -> bool:

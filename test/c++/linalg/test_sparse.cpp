@@ -73,7 +73,7 @@ void check_low_states(int n, bool complex) {
   const int n_levels = std::min(n, 3);
   const double window = exact[n_levels - 1].energy - exact[0].energy + 1e-3;
   const auto found =
-      low_states(h, complex, {}, {[=](const Eigenstate &) { return window; }, 13, 3, 1e-3});
+      low_states(h, complex, {}, {[=](const Eigenstate &) { return window; }, 13, 3, {1e-3}});
   for (int k = 0; k < 2 * n_levels; ++k) {
     check_close(found.at(k).energy, exact[k / 2].energy, 1e-4, "each low state is found once");
     check_close(residual(h, found[k]), 0, 1.1e-3, "a low state has converged");
@@ -83,18 +83,6 @@ void check_low_states(int n, bool complex) {
         check_close(dot(times_i(found[k].vector), found[other].vector), 0, 1e-9, "also times i");
     }
   }
-}
-
-void check_nearest_state(const Operator &h, const std::vector<Eigenstate> &states) {
-  for (const int k : {0, 3, 40})
-    for (const double admixture : {0.0, 0.3}) {
-      Vector guess = states[k].vector;
-      const Vector noise = random_vector(h, k);
-      axpy(admixture / norm(noise), noise, guess);
-      const Eigenstate found = nearest_state(h, guess, 1e-4);
-      check_close(found.energy, states[k].energy, 1e-5, "the nearest state keeps its place");
-      check_close(std::abs(dot(found.vector, states[k].vector)), 1, 1e-3, "and its vector");
-    }
 }
 
 } // namespace
@@ -111,6 +99,4 @@ int main() {
   const FastSparse fast(elements, work);
   const ExactSparse exact(elements);
   check_filter(exact, fast, states);
-  check_nearest_state(exact, states);
-  check_nearest_state(fast, states);
 }

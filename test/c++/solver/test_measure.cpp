@@ -27,7 +27,7 @@ Parameters ground_state(double cut) {
   parameters.state_tolerance = cut > 0 ? 1e-5 : 1e-11;
   parameters.energy_window = 100 * parameters.state_tolerance;
   parameters.lowest = 0.1;
-  parameters.cut = parameters.search_cut = cut;
+  parameters.cut = parameters.propagator_cut = cut;
   return parameters;
 }
 

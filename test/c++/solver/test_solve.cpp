@@ -19,7 +19,7 @@ Parameters at_beta(double beta, double cut = 0) {
   parameters.probes = {{z, cut > 0 ? cut : 1e-8}};
   parameters.singlet_only = std::isinf(beta);
   parameters.lowest = 0.1;
-  parameters.cut = parameters.search_cut = cut;
+  parameters.cut = parameters.propagator_cut = cut;
   return parameters;
 }
 

@@ -79,7 +79,7 @@ def parameters(beta, unit=1.0, **changes):
         "max_poles": 4000,
         "merge_step": 1e-4,
         "keep_green": True,
-        "search_cut": cut,
+        "propagator_cut": cut,
     }
     return _core.Parameters(**(arguments | changes))
 

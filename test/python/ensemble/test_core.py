@@ -339,7 +339,7 @@ def test_the_product_basis_refuses_what_it_cannot_hold(change, links, message):
         ({"merge_step": 1e-9}, "merge_step"),
         ({"drawn_states": 0.5}, "drawn_states"),
         ({"cut": 0.2}, "cut"),
-        ({"cut": 1e-2, "search_cut": 1e-3}, "cut"),
+        ({"cut": 1e-2, "propagator_cut": 1e-3}, "cut"),
         ({"probes": [(1.0, 1e-3)]}, "probe"),
         ({"probes": [(1j, 0.0)]}, "probe"),
     ],

@@ -6,11 +6,12 @@
 namespace triqs_ded {
 namespace {
 
-/// The start vectors alone stand for about this multiple of the cut. One list between them and the
-/// last guides the selection; a number that depended on the cut would put steps into its error.
-constexpr double first_cut = 9;
-/// How much the amplitudes in the band count beside those of the state.
-constexpr double band_emphasis = 0.5;
+/// Shorter lists guide the selection, with these multiples of the cut. The first comes from the start
+/// vectors, and the second finds the low states to which they lead.
+constexpr std::array<double, 2> guide_cuts{6, 3};
+/// How much the amplitudes count beside those of the start vectors: at the lowest frequency, where
+/// Sigma converges last, and in the band.
+constexpr std::array<double, 2> emphasis{3.5, 0.5};
 /// The correction vectors only guide the selection, so they may be rough.
 constexpr double rough = 0.02;
 constexpr int most_steps = 60;
@@ -87,12 +88,11 @@ void append_weighted(const Determinants &list, const std::vector<double> &square
 }
 
 std::vector<double> largest_squares(std::vector<std::vector<CorrectionVector>> corrections,
-                                    Amplitudes amplitudes, int size,
-                                    const std::array<double, 2> &emphasis) {
+                                    Amplitudes amplitudes, int size, double strength) {
   std::vector<double> squares(size);
   for (int k = 0; k < count(corrections); ++k) {
     orthonormalize(corrections[k]);
-    const double weight = std::pow(emphasis[k], 2);
+    const double weight = std::pow(strength * emphasis[k], 2);
     for (const auto &[real, imaginary] : corrections[k])
       for (int i = 0; i < size; ++i)
         squares[i] = std::max(
@@ -105,7 +105,7 @@ std::vector<double> largest_squares(std::vector<std::vector<CorrectionVector>> c
 Excited select_from(const Terms &terms, const SelectedState &state, const StartVectors &start,
                     const std::vector<Vector> &guides, const Cuts &cuts) {
   const Amplitudes amplitudes = terms.basis().amplitudes();
-  const double energy = state.within_list.energy;
+  const double energy = state.origin, cut = cuts.of_propagator(state.cut);
   terms.effort().nanoseconds += 300.0 * start.list.size();
   double strength = 0;
   std::vector<double> squares(start.list.size());
@@ -121,21 +121,23 @@ Excited select_from(const Terms &terms, const SelectedState &state, const StartV
     probes.push_back({energy + z, rough / z.imag()});
   std::vector<Weighted> known;
   append_weighted(start.list, squares, known);
-  for (const double cut : cuts_between(first_cut * state.cut, state.cut)) {
-    const Determinants list = select(terms, {}, known, {energy, cut, cuts.most_determinants()});
-    auto h = std::make_unique<FastSparse>(terms.matrix(list), terms.effort().nanoseconds);
-    if (cut == state.cut)
-      return {std::make_shared<Eigensolver>(std::move(h), cuts.tolerance),
-              amplitudes.moved(start.vectors, start.list, list), energy};
+  const int n_start = count(known);
+  const auto list_at = [&](double factor) {
+    return select(terms, {}, known, {energy, factor * cut, cuts.most_determinants()});
+  };
+  for (const double factor : guide_cuts) {
+    const Determinants list = list_at(factor);
+    const FastSparse h(terms.matrix(list), terms.effort().nanoseconds);
     auto corrections =
-        correction_vectors(*h, amplitudes.moved(guides, start.list, list), probes, most_steps);
-    known.resize(start.list.size());
-    append_weighted(list,
-                    largest_squares(std::move(corrections), amplitudes, list.size(),
-                                    {strength * cuts.emphasis, strength * band_emphasis}),
-                    known);
+        correction_vectors(h, amplitudes.moved(guides, start.list, list), probes, most_steps);
+    known.resize(n_start);
+    append_weighted(
+        list, largest_squares(std::move(corrections), amplitudes, list.size(), strength), known);
   }
-  return {};
+  const Determinants list = list_at(1);
+  auto h = std::make_unique<FastSparse>(terms.matrix(list), terms.effort().nanoseconds);
+  return {std::make_shared<Eigensolver>(std::move(h), cuts.tolerance),
+          amplitudes.moved(start.vectors, start.list, list), energy};
 }
 
 } // namespace

@@ -102,8 +102,8 @@ struct Amplitudes {
   [[nodiscard]] std::vector<Vector> moved(const std::vector<Vector> &vectors,
                                           const Determinants &from, const Determinants &to) const {
     std::vector<Vector> result(vectors.size(), zeros(to.size()));
-    for (int i = 0; i < from.size(); ++i)
-      if (const int j = to.find(from[i]); j >= 0)
+    for (int j = 0; j < to.size(); ++j)
+      if (const int i = from.may_hold(to[j]) ? from.find(to[j]) : -1; i >= 0)
         for (int k = 0; k < count(vectors); ++k) add(result[k], j, get(vectors[k], i));
     return result;
   }

@@ -19,54 +19,90 @@ constexpr int guards = 3;
 /// The share of the missing energy by which its estimate may be off; also the share of it that is
 /// expected to remain after the next stage, and by which a higher state may sink beyond the lowest.
 constexpr double doubt = 0.5;
-/// The residual of a state during the search, in units of cut U.
-constexpr double search_residual = 0.7;
-/// The 4-norm of a state that a few hundred determinants dominate. One that is spread wider, as
-/// over the many states of a free moment, gets a finer cut in proportion.
-constexpr double compact = 0.25;
-
-double four_norm(const Vector &x, Amplitudes amplitudes, int n) {
-  double sum = 0;
-  for (int i = 0; i < n; ++i) sum += std::pow(amplitudes.square(x, i), 2);
-  return std::pow(sum, 0.25);
-}
+/// The residual of a state, in units of cut U.
+constexpr double search_residual = 2;
+/// A list grows again only if the cut of some state falls by at least this factor.
+constexpr double least_step = 1.4;
+/// A state that is cropped to the cut of its excitations rises in energy. They rise by about this
+/// share of that, since they relax within lists that are longer.
+constexpr double cropped_share = 0.6;
 
 } // namespace
 
 int Cuts::most_determinants() const { return static_cast<int>(std::clamp(100 / cut, 1e4, 2e7)); }
 
+double Cuts::of_propagator(double own) const {
+  return std::min(own * propagator_cut / cut, first_cut);
+}
+
 SelectedSpace::SelectedSpace(const DeterminantBasis &basis, OneBody one_body, const Cuts &cuts)
     : terms_(basis, one_body), cuts_(cuts),
       configurations_(terms_, std::clamp<std::size_t>(16 * (basis.flavors() + 1), 1024, 32768)),
-      search_cuts_(cuts_between(first_cut, cuts.search_cut)) {}
+      stage_cuts_(cuts_between(first_cut, cuts.cut)) {}
 
-Determinants SelectedSpace::grown(std::span<const SelectedState> states,
-                                  std::span<const Weighted> candidates, double cut) const {
-  const Determinants &list = *states[0].list;
+double SelectedSpace::free_energy() const {
+  const auto for_each_state = [&](const auto &visit) {
+    for (const auto &[label, sector] : sectors_)
+      for (const SelectedState &state : std::span(sector.states).first(sector.n_low))
+        visit(label, energy(state) + doubt * state.missing);
+  };
+  double lowest = infinity, partition = 0;
+  for_each_state([&](const Label &, double each) { lowest = std::min(lowest, each); });
+  if (std::isinf(cuts_.beta)) return lowest;
+  for_each_state([&](const Label &label, double each) {
+    partition += sectors().multiplicity(label) * std::exp(-cuts_.beta * (each - lowest));
+  });
+  return lowest - std::log(partition) / cuts_.beta;
+}
+
+std::vector<double> SelectedSpace::next_cuts(const Label &label, const Sector &sector) const {
+  const double step = first_cut / stage_cuts_[0];
+  const double free = free_energy(), images = sectors().multiplicity(label);
+  std::vector<double> cuts;
+  bool grows = false;
+  for (const SelectedState &state : std::span(sector.states).first(sector.n_low)) {
+    const double height = energy(state) - doubt * state.missing - free;
+    const double weight = std::isinf(cuts_.beta) ? infinity : images * std::exp(-cuts_.beta * height);
+    const double needed = cuts_.cut * std::sqrt(std::max(cuts_.full_weight / weight, 1.0));
+    cuts.push_back(std::clamp(needed, state.cut / step, state.cut));
+    grows = grows || least_step * needed <= state.cut;
+  }
+  return grows ? cuts : std::vector<double>();
+}
+
+Outside SelectedSpace::look_outside(const Sector &sector) const {
+  std::vector<const Eigenstate *> within;
+  std::vector<double> cuts;
+  for (const SelectedState &state : std::span(sector.states).first(sector.n_low)) {
+    within.push_back(&state.within_list);
+    cuts.push_back(state.cut);
+  }
+  return {terms_, *sector.states[0].list, within, cuts};
+}
+
+Determinants SelectedSpace::grown(const Sector &sector) const {
+  const Determinants &list = *sector.states[0].list;
   const Amplitudes amplitudes = terms_.basis().amplitudes();
+  std::vector<double> squares(list.size());
+  for (int k = 0; k < sector.n_low; ++k) {
+    const double factor = std::pow(sector.next_cuts[k], -2);
+    for (int i = 0; i < list.size(); ++i)
+      squares[i] =
+          std::max(squares[i], factor * amplitudes.square(sector.states[k].within_list.vector, i));
+  }
   std::vector<Weighted> known;
   known.reserve(list.size());
-  for (int i = 0; i < list.size(); ++i) {
-    double square = 0;
-    for (const SelectedState &state : states)
-      square = std::max(square, amplitudes.square(state.within_list.vector, i));
-    known.push_back({list[i], std::sqrt(square)});
-  }
-  return select(terms_, known, candidates,
-                {states[0].within_list.energy, cut, cuts_.most_determinants()});
+  for (int i = 0; i < list.size(); ++i) known.push_back({list[i], std::sqrt(squares[i])});
+  return select(terms_, known, sector.candidates,
+                {sector.states[0].within_list.energy, 1, cuts_.most_determinants()});
 }
 
-std::vector<Weighted> SelectedSpace::complete(std::span<SelectedState> states, double cut) const {
-  std::vector<const Eigenstate *> within;
-  for (const SelectedState &state : states) within.push_back(&state.within_list);
-  Outside outside = look_outside(terms_, *states[0].list, states[0].cut, within, cut);
-  for (int k = 0; k < count(states); ++k) states[k].missing = outside.missing[k];
-  return std::move(outside.largest);
-}
-
-void SelectedSpace::solve(Sector &sector, Determinants list, double ceiling, double cut) const {
+void SelectedSpace::solve(const Label &label, Determinants list, std::vector<double> cuts,
+                          double ceiling) {
+  Sector &sector = sectors_.at(label);
   const Amplitudes amplitudes = terms_.basis().amplitudes();
   const double unit = terms_.unit();
+  const double cut = std::ranges::min(cuts);
   const bool first = sector.states.empty();
   const double expected = first ? 0 : doubt * sector.states[0].missing;
   std::vector<Vector> guesses;
@@ -84,39 +120,54 @@ void SelectedSpace::solve(Sector &sector, Determinants list, double ceiling, dou
     return room < 0 ? 0 : std::min(room, cuts_.window + doubt * expected) + slack;
   };
   const FastSparse h(terms_.matrix(list), terms_.effort().nanoseconds);
+  std::vector<double> tolerances = cuts;
+  for (double &each : tolerances) each = each * search_residual * unit;
   auto found = low_states(h, amplitudes.complex, std::move(guesses),
-                          {window, cuts_.most_states, guards, search_residual * cut * unit});
+                          {window, cuts_.most_states, guards, tolerances});
   const double highest = found[0].energy + window(found[0]);
   const auto shared = std::make_shared<const Determinants>(std::move(list));
   sector.states.clear();
   sector.n_low = 0;
+  cuts.resize(found.size(), cuts.back());
   for (Eigenstate &state : found) {
     sector.n_low += state.energy <= highest && sector.n_low < cuts_.most_states ? 1 : 0;
-    sector.states.push_back({shared, std::move(state), cut});
+    sector.states.push_back({shared, std::move(state), cuts[sector.states.size()]});
   }
-  const double next_cut = sector.stage < n_stages() ? search_cuts_[sector.stage] : infinity;
-  sector.candidates = complete(std::span(sector.states).first(sector.n_low), next_cut);
+  const auto low = std::span(sector.states).first(sector.n_low);
+  const Outside outside = look_outside(sector);
+  double lowest = infinity, upper_bound = infinity;
+  for (int k = 0; k < count(low); ++k) {
+    low[k].missing = outside.missing()[k];
+    lowest = std::min(lowest, energy(low[k]));
+    upper_bound = std::min(upper_bound, energy(low[k]) + doubt * low[k].missing);
+  }
+  // The residuals leave about this error in the energies.
+  const double unconverged = 10 * cut * cut * unit;
+  sector.lowest = {lowest, upper_bound - lowest + unconverged};
+  sector.next_cuts = lowest > ceiling ? std::vector<double>() : next_cuts(label, sector);
+  sector.candidates = outside.largest(sector.next_cuts);
 }
 
 Estimate SelectedSpace::lowest_energy(const Label &label, double ceiling) {
-  Sector &sector = sectors_[label];
-  if (sector.stage == 0) {
+  if (!sectors_.contains(label)) {
     Determinants seeds(configurations_.lowest(label, n_seeds));
     if (seeds.size() == 0) return {};
-    solve(sector, std::move(seeds), infinity, first_cut);
+    sectors_[label] = {};
+    solve(label, std::move(seeds), {first_cut}, infinity);
   }
-  const auto low = [&] { return std::span(sector.states).first(sector.n_low); };
-  const double cut = search_cuts_.at(sector.stage++);
-  solve(sector, grown(low(), sector.candidates, cut), ceiling, cut);
-  double lowest = infinity, upper_bound = infinity;
-  for (const SelectedState &state : low()) {
-    lowest = std::min(lowest, energy(state));
-    upper_bound = std::min(upper_bound, energy(state) + doubt * state.missing);
+  Sector &sector = sectors_.at(label);
+  // The other sectors may have risen since this one was found to be light.
+  if (sector.next_cuts.empty()) {
+    sector.next_cuts = next_cuts(label, sector);
+    if (!sector.next_cuts.empty())
+      sector.candidates = look_outside(sector).largest(sector.next_cuts);
   }
-  // The residuals leave about this error in the energies.
-  const double unconverged = 10 * cut * cut * terms_.unit();
-  if (lowest > ceiling) sector = {};
-  return {lowest, upper_bound - lowest + unconverged};
+  const double finest = (1 - 1e-9) * stage_cuts_.at(sector.stage++);
+  while (!sector.next_cuts.empty() && std::ranges::min(sector.next_cuts) >= finest)
+    solve(label, grown(sector), sector.next_cuts, ceiling);
+  const Estimate lowest = sector.lowest;
+  if (lowest.energy > ceiling) sectors_.erase(label);
+  return lowest;
 }
 
 SectorStates SelectedSpace::states_below(const Label &label, double ceiling, bool /*unique*/) {
@@ -125,32 +176,42 @@ SectorStates SelectedSpace::states_below(const Label &label, double ceiling, boo
   std::erase_if(sector.states, [&](const SelectedState &state) { return energy(state) > ceiling; });
   std::ranges::stable_sort(sector.states, {},
                            [&](const SelectedState &state) { return energy(state); });
-  SectorStates found{{}, count(sector.states) == cuts_.most_states};
-  for (const SelectedState &state : sector.states) found.energies.push_back(energy(state));
+  sector.n_low = count(sector.states);
+  SectorStates found{{}, sector.n_low == cuts_.most_states};
+  for (SelectedState &state : sector.states) {
+    found.energies.push_back(energy(state));
+    state = pruned(state, state.cut);
+    set_origin(state);
+  }
   return found;
 }
 
-double SelectedSpace::refine(const StateId &id, double importance) {
-  SelectedState &state = sectors_.at(id.label).states[id.index];
+SelectedState SelectedSpace::pruned(const SelectedState &state, double cut) const {
   const Amplitudes amplitudes = terms_.basis().amplitudes();
-  const double spread =
-      std::min(1.0, four_norm(state.within_list.vector, amplitudes, state.list->size()) / compact);
-  const double final_cut =
-      std::min(spread * cuts_.cut / std::sqrt(std::min(importance, 1.0)), cuts_.coarsest_cut);
-  const double searched = energy(state);
-  const std::span alone(&state, 1);
-  for (const double cut : cuts_between(cuts_.search_cut, final_cut)) {
-    Determinants list = grown(alone, complete(alone, cut), cut);
-    const FastSparse h(terms_.matrix(list), terms_.effort().nanoseconds);
-    const Vector guess = amplitudes.moved({state.within_list.vector}, *state.list, list)[0];
-    // A list made for one state splits its level, and partners must not all slide into its lowest.
-    const double splitting = 0.2 * cuts_.lowest + 10 * cut * cut * terms_.unit();
-    state = {std::make_shared<const Determinants>(std::move(list)),
-             nearest_state(h, guess, cuts_.tolerance * cut / final_cut, splitting), cut};
+  const Vector &x = state.within_list.vector;
+  double largest = 0;
+  for (int i = 0; i < state.list->size(); ++i) largest = std::max(largest, amplitudes.square(x, i));
+  std::vector<int> places;
+  for (int i = 0; i < state.list->size(); ++i)
+    if (amplitudes.square(x, i) >= std::min(cut * cut, largest / 16)) places.push_back(i);
+  std::vector<Bits> list;
+  Vector rest = amplitudes.zeros(count(places));
+  for (const int i : places) {
+    amplitudes.add(rest, count(list), amplitudes.get(x, i));
+    list.push_back((*state.list)[i]);
   }
-  if (cuts_.coarsest_cut > cuts_.search_cut) return searched;
-  complete(alone, infinity);
-  return energy(state);
+  scale(1 / norm(rest), rest);
+  return {std::make_shared<const Determinants>(std::move(list)),
+          {state.within_list.energy, std::move(rest)},
+          state.cut,
+          state.missing};
+}
+
+void SelectedSpace::set_origin(SelectedState &state) const {
+  const SelectedState cropped = pruned(state, cuts_.of_propagator(state.cut));
+  const FastSparse h(terms_.matrix(*cropped.list), terms_.effort().nanoseconds);
+  const Vector &x = cropped.within_list.vector;
+  state.origin = std::lerp(state.within_list.energy - state.missing, dot(x, h * x), cropped_share);
 }
 
 Complex SelectedSpace::density(const SelectedState &state, int a, int b) const {

@@ -1,4 +1,4 @@
-// Selected determinants: each state and each excitation gets a list of its own.
+// Selected determinants: the states of a sector share a list, and each excitation gets its own.
 #pragma once
 
 #include "configurations.hpp"
@@ -9,20 +9,15 @@
 namespace triqs_ded {
 
 struct Cuts {
-  /// The least amplitude of a determinant in a refined state or its excitations.
-  double cut;
-  /// The same while the low states are sought.
-  double search_cut;
-  /// The same for the lightest states, and no finer than the search. If it is coarser, all states
-  /// keep the energies of the search, whose errors are more alike.
-  double coarsest_cut;
-  /// How much the amplitudes at the lowest frequency count beside those of the state. The slope of
-  /// Sigma converges last: with less it comes out too small, and with more the excitations sink
-  /// below a state whose own list is poorer.
-  double emphasis;
+  /// The least amplitude of a determinant in a state, and in its excitations. An error of the state
+  /// enters in first order, and one of an excitation in second.
+  double cut, propagator_cut;
+  /// A state that is less probable than `full_weight` gets coarser cuts, by the root of the ratio.
+  /// That gives the least error of the thermal sum for its cost.
+  double beta, full_weight;
   /// The states of a sector are followed up to this far above its lowest.
   double window;
-  /// Bounds the residual of a refined state.
+  /// The error that single precision may leave in the energy of an excitation.
   double tolerance;
   /// The frequencies at which excitations are selected: the lowest that matters, and the distance
   /// of the Hubbard bands.
@@ -33,6 +28,8 @@ struct Cuts {
 
   /// No list grows beyond this, which bounds the memory.
   [[nodiscard]] int most_determinants() const;
+  /// For the excitations of a state with this cut.
+  [[nodiscard]] double of_propagator(double own) const;
 };
 
 struct SelectedState {
@@ -42,6 +39,8 @@ struct SelectedState {
   double cut;
   /// What the determinants outside the list would take from the energy.
   double missing = 0;
+  /// The energy from which its excitations are measured. Their lists miss some energy too.
+  double origin = 0;
 };
 
 class SelectedSpace : public Space {
@@ -52,10 +51,9 @@ public:
   [[nodiscard]] const Sectors &sectors() const override { return terms_.basis().sectors(); }
 
   bool has_states(const Label &label) override { return !configurations_.lowest(label, 1).empty(); }
-  [[nodiscard]] int n_stages() const override { return count(search_cuts_); }
+  [[nodiscard]] int n_stages() const override { return count(stage_cuts_); }
   Estimate lowest_energy(const Label &label, double ceiling) override;
   SectorStates states_below(const Label &label, double ceiling, bool unique) override;
-  double refine(const StateId &id, double importance) override;
   Occupations occupations(const StateId &id) override;
   double interaction_energy(const StateId &id) override;
   std::vector<Component> components(const StateId &id) override {
@@ -73,7 +71,10 @@ private:
     /// The first `n_low` lie below the last ceiling. The others only help them converge.
     std::vector<SelectedState> states;
     int n_low = 0;
-    /// Outside their list, for the next stage.
+    Estimate lowest;
+    /// For the next list: the cut of each low state, or none if the list is long enough; and the
+    /// determinants outside the list that pass them.
+    std::vector<double> next_cuts;
     std::vector<Weighted> candidates;
   };
 
@@ -84,16 +85,22 @@ private:
     return terms_.origin() + state.within_list.energy - state.missing;
   }
   [[nodiscard]] Complex density(const SelectedState &state, int a, int b) const;
-  /// Sets what each state misses, and returns the candidates for a list at this cut.
-  std::vector<Weighted> complete(std::span<SelectedState> states, double cut) const;
-  [[nodiscard]] Determinants grown(std::span<const SelectedState> states,
-                                   std::span<const Weighted> candidates, double cut) const;
-  void solve(Sector &sector, Determinants list, double ceiling, double cut) const;
+  /// An upper bound, from the states so far.
+  [[nodiscard]] double free_energy() const;
+  /// Empty if no state needs much more than it has.
+  [[nodiscard]] std::vector<double> next_cuts(const Label &label, const Sector &sector) const;
+  [[nodiscard]] Outside look_outside(const Sector &sector) const;
+  [[nodiscard]] Determinants grown(const Sector &sector) const;
+  /// `cuts` are those with which the list was made, from the lowest state up.
+  void solve(const Label &label, Determinants list, std::vector<double> cuts, double ceiling);
+  /// Without the determinants below the cut, and normalized again.
+  [[nodiscard]] SelectedState pruned(const SelectedState &state, double cut) const;
+  void set_origin(SelectedState &state) const;
 
   Terms terms_;
   Cuts cuts_;
   Configurations configurations_;
-  std::vector<double> search_cuts_;
+  std::vector<double> stage_cuts_;
   std::map<Label, Sector> sectors_;
 };
 

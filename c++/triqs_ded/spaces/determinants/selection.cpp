@@ -72,8 +72,9 @@ struct Residuals {
   std::vector<float> sums;
 };
 
-Residuals residuals_outside(const Terms &terms, const Determinants &list, double faint,
-                            std::span<const Eigenstate *const> states) {
+Residuals residuals_outside(const Terms &terms, const Determinants &list,
+                            std::span<const Eigenstate *const> states,
+                            std::span<const double> cuts) {
   const int parts = terms.basis().amplitudes().components(1), width = parts * count(states);
   Residuals result{list, {}, {}};
   auto &[reached, diagonals, sums] = result;
@@ -85,10 +86,10 @@ Residuals residuals_outside(const Terms &terms, const Determinants &list, double
     float largest = 1e-30F;
     for (int k = 0; k < width; ++k) {
       own[k] = static_cast<float>(states[k / parts]->vector[i * parts + k % parts]);
-      largest = std::max(largest, std::abs(own[k]));
+      largest = std::max(largest, std::abs(own[k]) / static_cast<float>(cuts[k / parts]));
     }
     const auto diagonal = static_cast<float>(terms.diagonal(list[i]));
-    const auto neighbours = terms.neighbours(list[i], faint / largest, buffer);
+    const auto neighbours = terms.neighbours(list[i], faint_term * terms.unit() / largest, buffer);
     for (const Neighbour &neighbour : neighbours) reached.prefetch(neighbour.bits);
     for (const auto &[bits, element, rise] : neighbours) {
       const std::ptrdiff_t j = reached.insert(bits) - list.size();
@@ -131,33 +132,46 @@ Determinants select(const Terms &terms, std::span<const Weighted> settled,
     }
 }
 
-Outside look_outside(const Terms &terms, const Determinants &list, double own_cut,
-                     std::span<const Eigenstate *const> states, double cut) {
-  const double faint = faint_term * own_cut * terms.unit();
-  const auto [reached, diagonals, sums] = residuals_outside(terms, list, faint, states);
-  const int parts = terms.basis().amplitudes().components(1);
-  Outside outside{std::vector<double>(states.size()), {}};
-  const float *sum = sums.data();
-  for (int j = 0; j < count(diagonals); ++j) {
-    float largest = 0;
-    for (int k = 0; k < count(states); ++k, sum += parts) {
+Outside::Outside(const Terms &terms, const Determinants &list,
+                 std::span<const Eigenstate *const> states, std::span<const double> cuts)
+    : missing_(states.size()) {
+  const auto [reached, diagonals, sums] = residuals_outside(terms, list, states, cuts);
+  const int parts = terms.basis().amplitudes().components(1), n = count(states);
+  determinants_.assign(reached.all().begin() + list.size(), reached.all().end());
+  squares_.resize(diagonals.size() * n);
+  std::vector<float> energies;
+  for (const Eigenstate *state : states) energies.push_back(static_cast<float>(state->energy));
+  for (std::size_t j = 0, place = 0; j < diagonals.size(); ++j)
+    for (int k = 0; k < n; ++k, ++place) {
+      const float *sum = &sums[place * parts];
       const float square = sum[0] * sum[0] + (parts == 2 ? sum[1] * sum[1] : 0);
-      const float height = diagonals[j] - static_cast<float>(states[k]->energy);
+      const float height = diagonals[j] - energies[k];
       // The square keeps a resonance finite, as it would be between two levels.
       const float inverse = 1 / std::sqrt(height * height + square + 1e-30F);
-      outside.missing[k] += higher_orders * square * inverse;
-      largest = std::max(largest, square * inverse * inverse);
+      missing_[k] += higher_orders * square * inverse;
+      squares_[place] = square * inverse * inverse;
     }
-    if (const double amplitude = higher_orders * std::sqrt(largest); amplitude >= cut)
-      outside.largest.push_back({reached[list.size() + j], amplitude});
-  }
-  terms.effort().nanoseconds += 6.0 * count(states) * count(diagonals);
+  terms.effort().nanoseconds += 6.0 * n * count(diagonals);
   // A low determinant outside the list can resonate with one state, and inflate its estimate.
-  std::vector<double> sorted = outside.missing;
+  std::vector<double> sorted(n);
+  for (int k = 0; k < n; ++k) sorted[k] = missing_[k] / cuts[k];
   std::ranges::sort(sorted);
-  for (double &missing : outside.missing)
-    missing = std::min(missing, 2 * sorted[(sorted.size() - 1) / 2]);
-  return outside;
+  for (int k = 0; k < n; ++k)
+    missing_[k] = std::min(missing_[k], 2 * sorted[(n - 1) / 2] * cuts[k]);
+}
+
+std::vector<Weighted> Outside::largest(std::span<const double> cuts) const {
+  std::vector<float> factors;
+  for (const double cut : cuts)
+    factors.push_back(static_cast<float>(std::pow(higher_orders / cut, 2)));
+  std::vector<Weighted> passed;
+  const float *square = squares_.data();
+  for (const Bits bits : determinants_) {
+    float most = 0;
+    for (const float factor : factors) most = std::max(most, factor * *square++);
+    if (most >= 1) passed.push_back({bits, std::sqrt(most)});
+  }
+  return passed;
 }
 
 } // namespace triqs_ded

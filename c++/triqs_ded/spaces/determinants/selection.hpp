@@ -27,16 +27,23 @@ Determinants select(const Terms &terms, std::span<const Weighted> settled,
                     std::span<const Weighted> open, Selection selection);
 
 /// What second-order perturbation theory says of the determinants outside a list.
-struct Outside {
-  /// For each state, the energy that it would gain from them.
-  std::vector<double> missing;
-  /// Those whose amplitude in some state passes the cut.
-  std::vector<Weighted> largest;
-};
+class Outside {
+public:
+  /// The states are eigenstates within the list, which was made with these cuts, one for each.
+  Outside(const Terms &terms, const Determinants &list, std::span<const Eigenstate *const> states,
+          std::span<const double> cuts);
 
-/// The states are eigenstates within the list, which was made with `own_cut`.
-Outside look_outside(const Terms &terms, const Determinants &list, double own_cut,
-                     std::span<const Eigenstate *const> states, double cut);
+  /// For each state, the energy that it would gain from them.
+  [[nodiscard]] const std::vector<double> &missing() const { return missing_; }
+  /// Those that pass the cut of some state, with their largest amplitude in units of that cut.
+  [[nodiscard]] std::vector<Weighted> largest(std::span<const double> cuts) const;
+
+private:
+  std::vector<Bits> determinants_;
+  /// For each determinant and each state, the square of the amplitude.
+  std::vector<float> squares_;
+  std::vector<double> missing_;
+};
 
 /// From `coarse` down to `fine` in equal ratios of at most 3.5, without `coarse` itself.
 std::vector<double> cuts_between(double coarse, double fine);
