@@ -25,8 +25,9 @@ _PROPAGATOR_CUT = {"careful": 8, "sample": 3}
 models; a sample's poles are its line shape."""
 _LANCZOS_PER_CUT = 6e3
 """The tolerance of a careful model's propagators. It leaves a fiftieth of the cut's error."""
-_FULL_WINDOW = 12.0
-"""Of a careful model without a cut, in units of T. It leaves about 1e-5 of G."""
+_FULL_WINDOW, _WINDOW_OVER_SITES = 12, 8
+"""Of a careful model without a cut, in units of T: at least the first, and the second more than its
+sites, which multiply the states out there. It leaves about 1e-5 of G."""
 _PANEL, _GUARDS, _ONE_PANEL_CUT = 16, 3, 2e-4
 """The states of a sector are sought in panels, of which a few are guards. A careful model with a
 finer cut gets more panels, so that the cut's error includes that of the states left out."""
@@ -44,7 +45,8 @@ def thermal_window(problem: Problem, plan: Plan) -> float:
     if problem.n_orbitals > 1:
         floor = max(floor, nearly_equal(problem))
     if plan.careful:
-        return max((-math.log(plan.cut) if plan.cut else _FULL_WINDOW) / problem.beta, floor)
+        full = max(_FULL_WINDOW, plan.n_sites + _WINDOW_OVER_SITES)
+        return max((-math.log(plan.cut) if plan.cut else full) / problem.beta, floor)
     return max((6.9 if problem.n_orbitals > 1 and plan.n_sites <= 5 else 9.2) / problem.beta, floor)
 
 

@@ -29,29 +29,34 @@ _DRAWN_TIMES_CUT = 0.02
 """A model with more states than this over its cut draws that many."""
 _BROADENING = 0.2
 """Where the few poles of careful models stand in for a spectrum."""
-_SELECTED_PER_SITE, _PER_CUT = 1.8, 2.5
-"""The time of selected determinants grows by these factors with a site, and with a finer cut."""
+_PER_CUT = 1.2
+"""The time of selected determinants grows with a site by about the number of orbitals, and with a
+finer cut by so many times that."""
 
 
 class Check(NamedTuple):
-    """The error that a size leaves is a share of the difference between two ensembles."""
+    """A part of the error that a size leaves: a share of the difference between two ensembles."""
 
+    size: str
     rougher: str
     finer: str
     share: float
 
 
-def checks(design: Design) -> dict[str, Check]:
-    """By size. An error that falls by a factor q in each step leaves 1 / (q − 1) of the last. The
-    constraint rejects models abruptly, and the twists then converge slowly."""
-    plans = design.plans
-    with_more_twists = "smaller" if design.plan.n_sites > 2 else "main"
-    every = {
-        "n_sites": Check("smaller", "main", 0.4),
-        "twists": Check("sparser", with_more_twists, 0.3 + design.plan.constraint),
-        "cut": Check("coarser", "main", 0.25),
-    }
-    return {name: check for name, check in every.items() if check.rougher in plans}
+def checks(design: Design) -> list[Check]:
+    """An error that falls by a factor q in each step leaves 1 / (q − 1) of the last. The step
+    before counts too, as the last one can vanish by chance for a single number. Where the
+    constraint is needed, the ladder is long and models are rejected abruptly: all converges slowly.
+    """
+    plan = design.plan
+    with_more_twists = "smaller" if plan.n_sites > 2 else "main"
+    every = [
+        Check("n_sites", "smaller", "main", 0.25 * (1 + plan.constraint)),
+        Check("n_sites", "smallest", "smaller", 0.02),
+        Check("twists", "sparser", with_more_twists, 0.17 + plan.constraint),
+        Check("cut", "coarser", "main", 0.25),
+    ]
+    return [check for check in every if check.rougher in design.plans]
 
 
 def resolves_temperature(problem: Problem, n_sites: int | None) -> bool:
@@ -125,6 +130,8 @@ class CarefulPlans:
             plans["smaller"] = self.plan(sizes._replace(n_sites=n_sites - 1))
             sparser = Sizes(max(n_sites - 1, 2), sizes.fewer_twists, sizes.cut)
             plans["sparser"] = self.plan(sparser)
+        if 3 < n_sites <= self._levels:
+            plans["smallest"] = self.plan(sizes._replace(n_sites=n_sites - 2))
         if plans["main"].cut:
             plans["coarser"] = plans["main"].coarser
         resolved = self._warm or not self._piloted or self._piloted.is_resolved(n_sites)
@@ -133,11 +140,12 @@ class CarefulPlans:
     def growth(self, sizes: Sizes, memory: float) -> dict[str, float]:
         """The factor on the time for each size that may grow, with this memory for each thread."""
         problem, n_sites, factors = self._problem, sizes.n_sites, {}
-        by_site = _SELECTED_PER_SITE
+        by_site: float = max(problem.n_orbitals, 2)
+        by_cut = _PER_CUT * by_site
         if not self._selects(n_sites + 1):
             by_site = largest_sector(problem, n_sites + 1) / largest_sector(problem, n_sites)
         by_twists = sizes.grown("twists").twists / sizes.twists
-        for name, factor in (("n_sites", by_site), ("twists", by_twists), ("cut", _PER_CUT)):
+        for name, factor in (("n_sites", by_site), ("twists", by_twists), ("cut", by_cut)):
             now, then = self.plan(sizes), self.plan(self.allowed(sizes.grown(name)))
             fits = within_limits(problem, then) and careful_memory(problem, then) <= memory
             if fits and getattr(now, name) != getattr(then, name):

@@ -13,11 +13,11 @@ from .._sampling.plan import COARSER
 _AT_ONE_SECOND, _WITH_TIME = 1.2e-3, 0.65
 """The default tolerance, relative to the largest |G|, of models that take a second; and the power
 of their time with which it grows. Digits that come cheaply are taken, and dear ones left."""
-_FINEST, _COARSEST = 2.5e-4, 6e-3
+_FINEST, _COARSEST = 1.7e-4, 6e-3
 """Its range. Below, the fit of a bath matters as much; above, the masses are off by percents."""
 _FLOOR = 3e-5
-"""Of the largest |G|. The thermal window and the grid of the poles leave about this at any size."""
-_MARGIN = 2.0
+"""Of the largest |G|. The grid of the poles and the Lanczos runs leave about this at any size."""
+_MARGIN = 2.5
 """The errors are themselves known only to about this factor."""
 _PATIENCE = 40
 """A stated tolerance may take so many times the most work of a default one."""

@@ -62,9 +62,9 @@ def careful_error(parts: list[Part], kind: str, value: Callable[[str], Array]) -
     """The "statistical" error is that of the twists, and any other that of the sites and the cut.
     `value` gives, for any role, a quantity to which these parts contribute."""
     careful = [part for part in parts if part.careful]
-    every = {size: check for part in careful for size, check in checks(part.design).items()}
+    every = {check.rougher: check for part in careful for check in checks(part.design)}
     square = np.zeros(np.shape(value("main")))
-    for size, (rougher, finer, share) in every.items():
+    for size, rougher, finer, share in every.values():
         if (size == "twists") == (kind == "statistical"):
             sums = [part.ensembles.get(role) for part in careful for role in (rougher, finer)]
             known = all(each.weight.any() for each in sums if each)

@@ -11,6 +11,7 @@ from .._ensemble.average import Average
 from .._ensemble.team import Team
 from .._problem.problem import Problem
 from .._run.controls import Controls
+from .._run.herald import Herald
 from .._run.measuring import Measurer
 from .._run.state import Run
 from .._sampling.plan import Plan
@@ -31,9 +32,11 @@ class Values(Scalars):
 
     def __init__(self, run: Run, controls: Controls | None = None) -> None:
         """Work on first use takes the threads and the checkpoint of `controls`, not its ranks."""
+        progress = controls.progress if controls else None
         alone = Controls(
             team=Team(None, controls.team.n_threads if controls else None),
-            progress=controls.progress if controls else None,
+            progress=progress,
+            herald=Herald(silent=progress is False),
             save=controls.checkpoint.write_late if controls and controls.checkpoint else None,
         )
         self._spectrum = Spectrum(run, alone, resumes=bool(controls and controls.save))

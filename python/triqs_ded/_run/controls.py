@@ -6,8 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .._base.checks import positive_number
@@ -28,10 +27,8 @@ class Controls:
     progress: bool | None = None
     save: Callable[[Run], None] | None = None
     checkpoint: CheckpointFile | None = None
-
-    @cached_property
-    def herald(self) -> Herald:
-        return Herald(silent=self.progress is False or not self.team.is_root)
+    herald: Herald = field(default_factory=Herald)
+    """Shared by the copies that one solve makes."""
 
     def announce(self, doing: str, seconds: float, *, is_guess: bool = False) -> None:
         self.herald.expect(doing, min(seconds, self.deadline - time.monotonic()), is_guess=is_guess)
@@ -77,4 +74,5 @@ def make_controls(
         progress=progress,
         save=file.write if file else None,
         checkpoint=file,
+        herald=Herald(silent=progress is False or not team.is_root),
     )

@@ -22,7 +22,7 @@ def _span(seconds: float) -> str:
 class Herald:
     """It writes to standard error, terminal or not: a log should show why nothing happens."""
 
-    def __init__(self, silent: bool) -> None:
+    def __init__(self, silent: bool = True) -> None:
         self._silent, self._lock = silent, threading.Lock()
         self._start, self._doing, self._total, self._told = time.monotonic(), "", 0.0, 0.0
 

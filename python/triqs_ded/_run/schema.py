@@ -78,7 +78,7 @@ _SPECTRUM = {
     "lowest": "lowest",
     "eta": "eta",
 }
-_ROLES = {"0": "main", "1": "smaller", "2": "coarser", "3": "twin", "4": "sparser"}
+_ROLES = {"0": "main", "1": "smaller", "2": "coarser", "3": "twin", "4": "sparser", "5": "smallest"}
 
 
 def numbered(items: list[Tree]) -> Tree:

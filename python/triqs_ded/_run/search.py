@@ -7,6 +7,7 @@ that resumes from a checkpoint, or from the sizes of a loop's last iteration, ta
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -25,16 +26,18 @@ from .._planning.options import Options
 from .._planning.planner import Planner
 from .._problem.problem import Problem
 from .._problem.symmetry import Symmetry
+from .._sampling.plan import COARSER
 from .controls import Controls
 from .state import Outline, Part, Pieces, Run, restricted
 
 KeptSizes = dict[tuple[int, ...], Sizes]
 """By the orbitals of a part."""
+Report = Callable[[float], None]
 
 _N_FREQUENCIES = 16
 _MOST_REJECTED = 55
 """If the constraint keeps none of so many twists, more will not help."""
-_OF_THE_BUDGET = 0.25
+_OF_THE_BUDGET = 0.4
 """The most work of an attempt at the default tolerance, over that of a spectrum."""
 _NEW_SHARE = 0.6
 """Of the work of an attempt. The rest was done for the last one."""
@@ -50,7 +53,8 @@ class Outcome(NamedTuple):
 
 def _sizes(part: Part) -> Sizes:
     plan = part.design.plan
-    return Sizes(plan.n_sites, max(plan.twists, SMALLEST.twists), plan.cut or SMALLEST.cut)
+    cut = min(plan.cut or math.inf, SMALLEST.cut)
+    return Sizes(plan.n_sites, max(plan.twists, SMALLEST.twists), cut)
 
 
 def sizes_of(run: Run) -> KeptSizes:
@@ -66,9 +70,10 @@ def _errors_of_green(part: Part) -> tuple[dict[str, float], float]:
     known = [role for role, ensemble in part.ensembles.items() if ensemble.weight.any()]
     greens: dict[str, Array] = {role: problem.green(z, part.mean(role).sigma(z)) for role in known}
     errors = dict.fromkeys(Sizes._fields, 0.0)
-    for name, (rougher, finer, share) in checks(part.design).items():
+    for name, rougher, finer, share in checks(part.design):
         if rougher in greens and finer in greens:
-            errors[name] = share * float(np.abs(greens[rougher] - greens[finer]).max())
+            change = float(np.abs(greens[rougher] - greens[finer]).max())
+            errors[name] = math.hypot(errors[name], share * change)
         else:
             # The constraint has rejected every model of one kind.
             errors["twists"] = math.inf
@@ -102,7 +107,7 @@ class _Search:
         self._symmetry = Symmetry(problem, tolerant=True)
         self._models = CarefulModels(self._symmetry)
         self._goal = Goal(options.tolerance, _OF_THE_BUDGET * budget.cpu_seconds(problem, math.inf))
-        self._smallest = self._plans.allowed(SMALLEST)
+        self._smallest = self._plans.allowed(SMALLEST._replace(cut=COARSER * SMALLEST.cut))
         require_room(self._piece, options, team)
         self._memory = _memory_of_thread(team)
         self.following: Sizes | None = self._plans.allowed(kept or SMALLEST.grown("n_sites"))
@@ -116,17 +121,15 @@ class _Search:
     def is_met(self) -> bool:
         return self.standing is not None and self._goal.is_met(self.standing)
 
-    def solve_smallest(self, team: Team) -> None:
+    def solve_smallest(self, team: Team, report: Report) -> None:
         """Without their checks: a result to return, if there is no time for a better one."""
-        self.part = self._solved(self._smallest, ["main"], team)
+        self.part = self._solved(self._smallest, team, report, checked=False)
 
-    def attempt(self, team: Team) -> None:
+    def attempt(self, team: Team, report: Report) -> None:
         sizes = self.following
         assert sizes is not None
         self._plans.run_pilot(team)
-        self._judge(
-            self._solved(sizes, ["main", "smaller", "sparser", "coarser"], team), sizes, team
-        )
+        self._judge(self._solved(sizes, team, report, checked=True), sizes, team)
 
     def _judge(self, part: Part, sizes: Sizes, team: Team) -> None:
         errors, largest_green = team.from_root(lambda: _errors_of_green(part))
@@ -143,10 +146,10 @@ class _Search:
         self.following = steps[0].sizes if steps else None
         self.seconds_ahead = _NEW_SHARE * sum(each.seconds for each in steps)
 
-    def _solved(self, sizes: Sizes, roles: list[str], team: Team) -> Part:
+    def _solved(self, sizes: Sizes, team: Team, report: Report, *, checked: bool) -> Part:
         design, models, symmetry = self._plans.design(sizes), self._models, self._symmetry
-        plans = {role: plan for role, plan in design.plans.items() if role in roles}
-        models.solve(list(plans.values()), team)
+        plans = design.plans if checked else {"main": design.plan}
+        models.solve(list(plans.values()), team, report)
         ensembles = {
             role: models.limit(plan) if role in plans else empty_ensemble(symmetry, plan)
             for role, plan in design.plans.items()
@@ -176,10 +179,19 @@ def search(
     }
     start, counted, is_late = time.monotonic(), 0.0, False
 
-    def announce(doing: str) -> None:
+    def announce(doing: str, deadline: float) -> Report:
+        """The models in hand may take longer than was expected of the whole search."""
         pace = (time.monotonic() - start) / counted if counted else 1 / (team.size * team.n_threads)
         ahead = sum(each.seconds_ahead for each in searches.values())
-        controls.announce(doing, pace * ahead, is_guess=True)
+        end = min(time.monotonic() + pace * ahead, controls.deadline)
+
+        def report(remaining: float) -> None:
+            now = time.monotonic()
+            seconds = max(end - now, min(remaining, deadline - now))
+            controls.herald.expect(doing, seconds, is_guess=True)
+
+        report(0.0)
+        return report
 
     def snapshot() -> Run:
         found = (searches[k].part if k in searches else piece for k, piece in enumerate(pieces))
@@ -187,9 +199,9 @@ def search(
         return Run(problem, options, parts, max_time=controls.max_time)
 
     if team.from_root(lambda: controls.deadline < math.inf):
-        announce("solving the smallest models, which may outlast max_time")
+        report = announce("solving the smallest models, which may outlast max_time", math.inf)
         for each in (each for each in searches.values() if each.part is None):
-            each.solve_smallest(team)
+            each.solve_smallest(team, report)
     if all(each.part for each in searches.values()):
         team.from_root(lambda: controls.save(snapshot()) if controls.save else None)
     hurried = team.until(controls.deadline)
@@ -197,9 +209,9 @@ def search(
         try:
             for each in unfinished:
                 n_sites, twists, _ = each.following or SMALLEST
-                announce(f"solving {twists} models of {n_sites} sites an orbital")
+                doing = f"solving {twists} models of {n_sites} sites an orbital"
                 team.together(hurried.watch)
-                each.attempt(hurried)
+                each.attempt(hurried, announce(doing, controls.deadline))
                 counted += _NEW_SHARE * (each.standing.seconds if each.standing else 0.0)
         except OutOfTime:
             is_late = True

@@ -90,7 +90,8 @@ class Design:
     plans: dict[str, Plan]
     """By role. "main" gives the result, and the others estimate its error. "smaller" has one site
     fewer. "coarser" has a coarser cut; of drawn samples it has only those that "twin" repeats from
-    the main ensemble. "sparser" is a careful "smaller" with fewer twists."""
+    the main ensemble. Careful ones also have "smallest", with two sites fewer, and "sparser", which
+    is "smaller" with fewer twists."""
     n_samples: int = 1
     resolved: bool = True
     """False if a metallic bath has a Kondo scale below what the sites resolve."""

@@ -11,7 +11,7 @@ from triqs_ded._ensemble.extrapolation import extrapolated_density, without_cut
 from triqs_ded._ensemble.measurement import DensitySums
 from triqs_ded._ensemble.team import Team
 from triqs_ded._ensemble.tilt import tilted
-from triqs_ded._planning.growth import share_of_cut
+from triqs_ded._planning.careful import checks
 
 Z = 1j * np.pi / 20 * np.array([1, 3, 11, 61])
 
@@ -32,7 +32,7 @@ def with_main(result, plan, ensemble):
 def test_the_limit_is_causal_and_within_its_error_of_the_full_basis(hund):
     [part] = hund._run.parts
     plan, models = part.design.plan, CarefulModels(part.symmetry)
-    full = replace(plan, cut=0.0, drawn_states=0.0)
+    full = replace(plan, cut=0.0, drawn_states=0.0, extrapolated=False)
     models.solve([plan, full], Team())
     exact = with_main(hund, full, models.limit(full))
     signed = with_main(hund, plan, models.limit(plan))
@@ -42,7 +42,7 @@ def test_the_limit_is_causal_and_within_its_error_of_the_full_basis(hund):
     np.testing.assert_allclose(hund.sigma_moments(), signed.sigma_moments(), rtol=1e-4)
     of_cut = hund._run.parts[0].ensembles["coarser"]
     change = np.abs(with_main(hund, plan, of_cut).green(Z) - hund.green(Z)).max()
-    assert np.abs(hund.green(Z) - exact.green(Z)).max() < 2 * share_of_cut(plan.cut) * change
+    assert np.abs(hund.green(Z) - exact.green(Z)).max() < 2 * checks(part.design)[-1].share * change
 
 
 def test_the_limit_of_a_large_model_gains_on_its_finer_cut():

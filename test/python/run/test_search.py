@@ -120,7 +120,7 @@ def test_the_sizes_of_a_loop_stay_while_they_suffice(metal, solved):
     last = sizes_of(metal._run)
     again = solve_metal(_last_sizes=last)
     np.testing.assert_array_equal(again.sigma(Z), metal.sigma(Z))
-    assert {n_sites for n_sites, *_ in solved} == {metal.n_sites - 1, metal.n_sites}
+    assert {n_sites for n_sites, *_ in solved} == {metal.n_sites - k for k in range(3)}
     assert sizes_of(solve_metal(tolerance=0.1, _last_sizes=last)._run) == last
     small = {orbitals: sizes._replace(n_sites=4) for orbitals, sizes in last.items()}
     assert solve_metal(_last_sizes=small).n_sites > 4

@@ -19,8 +19,9 @@ constexpr int guards = 3;
 /// The share of the missing energy by which its estimate may be off; also the share of it that is
 /// expected to remain after the next stage, and by which a higher state may sink beyond the lowest.
 constexpr double doubt = 0.5;
-/// The residual of a state, in units of cut U.
-constexpr double search_residual = 2;
+/// The residual of a state, in units of cut U; and at most, in units of U. With more, a state may not
+/// have shown itself before its determinants are dropped.
+constexpr double search_residual = 2, largest_residual = 0.02;
 /// A list grows again only if the cut of some state falls by at least this factor.
 constexpr double least_step = 1.4;
 /// A state that is cropped to the cut of its excitations rises in energy. They rise by about this
@@ -121,7 +122,7 @@ void SelectedSpace::solve(const Label &label, Determinants list, std::vector<dou
   };
   const FastSparse h(terms_.matrix(list), terms_.effort().nanoseconds);
   std::vector<double> tolerances = cuts;
-  for (double &each : tolerances) each = each * search_residual * unit;
+  for (double &each : tolerances) each = std::min(each * search_residual, largest_residual) * unit;
   auto found = low_states(h, amplitudes.complex, std::move(guesses),
                           {window, cuts_.most_states, guards, tolerances});
   const double highest = found[0].energy + window(found[0]);
