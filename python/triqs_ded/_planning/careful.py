@@ -29,9 +29,9 @@ _DRAWN_TIMES_CUT = 0.02
 """A model with more states than this over its cut draws that many."""
 _BROADENING = 0.2
 """Where the few poles of careful models stand in for a spectrum."""
-_PER_CUT = 1.2
-"""The time of selected determinants grows with a site by about the number of orbitals, and with a
-finer cut by so many times that."""
+_SELECTED_PER_SITE, _PER_CUT_AND_ORBITAL = 2.5, 1.2
+"""The time of selected determinants grows by the first factor with a site; and with a finer cut, by
+the second times the number of orbitals."""
 
 
 class Check(NamedTuple):
@@ -140,8 +140,7 @@ class CarefulPlans:
     def growth(self, sizes: Sizes, memory: float) -> dict[str, float]:
         """The factor on the time for each size that may grow, with this memory for each thread."""
         problem, n_sites, factors = self._problem, sizes.n_sites, {}
-        by_site: float = max(problem.n_orbitals, 2)
-        by_cut = _PER_CUT * by_site
+        by_site, by_cut = _SELECTED_PER_SITE, _PER_CUT_AND_ORBITAL * max(problem.n_orbitals, 2)
         if not self._selects(n_sites + 1):
             by_site = largest_sector(problem, n_sites + 1) / largest_sector(problem, n_sites)
         by_twists = sizes.grown("twists").twists / sizes.twists

@@ -36,6 +36,8 @@ _STORED_MATRIX = 3
 """How much slower its products are than those of the product basis."""
 _CAREFUL_VECTORS = 500
 """The thermal states of a careful model in the full basis, and its work space."""
+_CAREFUL_LIST = 12
+"""Its longest list of determinants times the cut, with a margin of two."""
 _PER_MODEL, _PER_ELEMENT = 1e-3, 7e-7
 """Seconds: for any model, and for each element of a state whose propagator is needed."""
 
@@ -103,7 +105,7 @@ def selected_memory(cut: float, longest_list: float = math.inf) -> float:
 def careful_memory(problem: Problem, plan: Plan) -> float:
     """Bytes for each thread."""
     if plan.cut:
-        return selected_memory(plan.cut)
+        return selected_memory(plan.cut, _CAREFUL_LIST / plan.cut)
     vectors = _CAREFUL_VECTORS * (1 if problem.has_product_basis else _STORED_MATRIX)
     return 8 * vectors * largest_sector(problem, plan.n_sites) + _STORED_BASES
 

@@ -76,8 +76,8 @@ class Standing:
         return replace(self, sizes=sizes, errors=errors, seconds=self.seconds * self.growth[name])
 
     def worst(self) -> str | None:
-        """The size that leaves the largest error, if it is worth growing."""
-        urgency = dict(self.errors)
+        """The size that leaves the largest error for its price, if it is worth growing."""
+        urgency = {x: error / math.sqrt(self.growth.get(x, 1)) for x, error in self.errors.items()}
         urgency["twists"] *= _TWISTS_BY_SITE if "n_sites" in self.growth else 1
         if self.error < _FLOOR * self.largest_green:
             return None
