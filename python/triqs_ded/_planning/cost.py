@@ -25,8 +25,8 @@ from .._sampling.points import CHUNK
 
 _BINS = 24
 _PROBES, _PROBE_CUT = 4, 1.5e-3
-_GROWTH = 1.2
-"""Lists, and the time for them, grow as this power of 1 / cut."""
+_GROWTH = 0.8
+"""The time grows as this power of 1 / cut, and the lists in proportion."""
 _BYTES_PER_DETERMINANT = 2500
 """Of the longest list: its matrix, its Lanczos vectors, and the determinants that it reaches."""
 _SELECTED_OVERHEAD = 1e8
@@ -122,11 +122,10 @@ def counted_seconds(symmetry: Symmetry, plan: Plan, effort: Tree) -> float:
 def _probe(problem: Problem, symmetry: Symmetry, plan: Plan, team: Team) -> Cost:
     rough = replace(plan, cut=max(plan.cut, _PROBE_CUT), constraint=0.0)
     found = Engine(symmetry, rough).solve(0, _PROBES, team.n_threads, watch=team.watch)[0]
-    growth = (rough.cut / plan.cut) ** _GROWTH
-    search, whole = found["search_seconds"].mean(), found["seconds"].mean()
+    finer = rough.cut / plan.cut
     return Cost(
-        float(search + growth * (whole - search)),
-        selected_memory(plan.cut, growth * found["longest_list"].max()),
+        float(found["seconds"].mean() * finer**_GROWTH),
+        selected_memory(plan.cut, finer * found["longest_list"].max()),
         float(found["n_states"].mean()),
     )
 

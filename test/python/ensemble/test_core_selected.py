@@ -51,6 +51,15 @@ def test_the_error_falls_with_the_cut(model, beta):
     assert_agree(fine, expected, 3e-4)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_light_states_may_have_coarse_lists(seed):
+    """A sector that looked light early on must get its fine list if it turns out heavy."""
+    model, beta = spin_model(seed, 2, 5, "general"), 10.0 * 2**seed
+    found, expected = solved(model, beta, cut=1e-4, propagator_cut=8e-4), exact(model, beta)
+    assert_agree(found, expected, 8e-3)
+    assert found["ground_energy"] == pytest.approx(expected["ground_energy"], abs=1e-4)
+
+
 @pytest.mark.parametrize("complex_", [False, True])
 def test_sixty_four_modes(complex_):
     """The impurity sees three of 31 bath sites, which rotations spread over all of them."""

@@ -1,11 +1,13 @@
 """A long solve says what it is doing, and how long it will take."""
 
 import re
+import time
 from types import SimpleNamespace
 
 import pytest
 
 import triqs_ded as ded
+from triqs_ded._ensemble.engine import Engine
 from triqs_ded._run import herald
 
 
@@ -43,3 +45,19 @@ def test_a_short_second_pass_is_silent_however_late_it_comes(clock, capsys):
     clock.seconds = 100.0
     result.atomic_states()
     assert capsys.readouterr().err == ""
+
+
+def test_the_forecast_follows_the_models_in_hand(monkeypatch):
+    """The smallest models may outlast max_time, and so must the time that is announced."""
+    forecasts, solve = [], Engine.solve
+
+    def slowly(*arguments, **options):
+        time.sleep(0.1)
+        return solve(*arguments, **options)
+
+    monkeypatch.setattr(Engine, "solve", slowly)
+    monkeypatch.setattr(herald.Herald, "expect", lambda _, __, left, **___: forecasts.append(left))
+    with pytest.warns(ded.AccuracyWarning, match="max_time"):
+        ded.solve(ded.Semicircle(), -1, 2, beta=20, max_time=1e-3, n_threads=1)
+    assert forecasts[0] <= 1e-3
+    assert forecasts[1] > 0.15

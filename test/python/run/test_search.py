@@ -10,7 +10,7 @@ from references import cthyb_case, matrix_case, nrg_case
 
 import triqs_ded as ded
 from mpi_helpers import run_on_ranks
-from triqs_ded._ensemble import team
+from triqs_ded._ensemble import team, tolerances
 from triqs_ded._ensemble.engine import Engine
 from triqs_ded._run import checkpoint, search
 from triqs_ded._run.search import sizes_of
@@ -100,7 +100,16 @@ def test_the_reported_error_covers_the_true_one_and_is_of_its_order():
         true = np.abs(found.green(Z) - sharp.green(Z)).max()
         ratios.append(found.green(Z, error="total").max() / true)
     assert min(ratios) > 0.5
-    assert np.median(ratios) < 10
+    assert np.median(ratios) < 4
+
+
+def test_the_thermal_window_keeps_up_with_the_sites(monkeypatch):
+    """Each site multiplies the states beyond it, and no check would see their loss."""
+    inputs = ded.Semicircle(), -0.4, 1.7
+    found = ded.solve(*inputs, beta=6, n_sites=6, tolerance=1).green(1j * np.pi / 6)
+    monkeypatch.setattr(tolerances, "_FULL_WINDOW", 18)
+    wide = ded.solve(*inputs, beta=6, n_sites=6, tolerance=1).green(1j * np.pi / 6)
+    assert 0 < abs(found - wide) < 1e-5
 
 
 def test_a_looser_tolerance_stops_earlier(metal):

@@ -6,8 +6,8 @@
 namespace triqs_ded {
 namespace {
 
-/// Shorter lists guide the selection, with these multiples of the cut. The first comes from the start
-/// vectors, and the second finds the low states to which they lead.
+/// Shorter lists guide the selection, with these multiples of the cut. The first comes from the
+/// start vectors, and the second finds the low states to which they lead.
 constexpr std::array<double, 2> guide_cuts{6, 3};
 /// How much the amplitudes count beside those of the start vectors: at the lowest frequency, where
 /// Sigma converges last, and in the band.

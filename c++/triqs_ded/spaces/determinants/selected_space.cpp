@@ -19,9 +19,10 @@ constexpr int guards = 3;
 /// The share of the missing energy by which its estimate may be off; also the share of it that is
 /// expected to remain after the next stage, and by which a higher state may sink beyond the lowest.
 constexpr double doubt = 0.5;
-/// The residual of a state, in units of cut U; and at most, in units of U. With more, a state may not
-/// have shown itself before its determinants are dropped.
-constexpr double search_residual = 2, largest_residual = 0.02;
+/// The residual of a state, in units of cut U. It is at most the second number times U, or a state
+/// might not show itself before its determinants are dropped; and at the finest cut, at most the
+/// third times the lowest frequency, or low excitations would stay mixed in.
+constexpr double residual_per_cut = 2, largest_residual = 0.02, final_residual = 0.05;
 /// A list grows again only if the cut of some state falls by at least this factor.
 constexpr double least_step = 1.4;
 /// A state that is cropped to the cut of its excitations rises in energy. They rise by about this
@@ -49,7 +50,6 @@ double SelectedSpace::free_energy() const {
   };
   double lowest = infinity, partition = 0;
   for_each_state([&](const Label &, double each) { lowest = std::min(lowest, each); });
-  if (std::isinf(cuts_.beta)) return lowest;
   for_each_state([&](const Label &label, double each) {
     partition += sectors().multiplicity(label) * std::exp(-cuts_.beta * (each - lowest));
   });
@@ -58,12 +58,14 @@ double SelectedSpace::free_energy() const {
 
 std::vector<double> SelectedSpace::next_cuts(const Label &label, const Sector &sector) const {
   const double step = first_cut / stage_cuts_[0];
-  const double free = free_energy(), images = sectors().multiplicity(label);
+  // At T = 0 any state that is still followed may turn out to be a ground state.
+  const bool cold = std::isinf(cuts_.beta);
+  const double free = cold ? 0 : free_energy(), images = sectors().multiplicity(label);
   std::vector<double> cuts;
   bool grows = false;
   for (const SelectedState &state : std::span(sector.states).first(sector.n_low)) {
     const double height = energy(state) - doubt * state.missing - free;
-    const double weight = std::isinf(cuts_.beta) ? infinity : images * std::exp(-cuts_.beta * height);
+    const double weight = cold ? infinity : images * std::exp(-cuts_.beta * height);
     const double needed = cuts_.cut * std::sqrt(std::max(cuts_.full_weight / weight, 1.0));
     cuts.push_back(std::clamp(needed, state.cut / step, state.cut));
     grows = grows || least_step * needed <= state.cut;
@@ -122,7 +124,10 @@ void SelectedSpace::solve(const Label &label, Determinants list, std::vector<dou
   };
   const FastSparse h(terms_.matrix(list), terms_.effort().nanoseconds);
   std::vector<double> tolerances = cuts;
-  for (double &each : tolerances) each = std::min(each * search_residual, largest_residual) * unit;
+  const double per_cut =
+      std::min(residual_per_cut * unit,
+               std::max(final_residual * cuts_.lowest, cuts_.tolerance) / cuts_.cut);
+  for (double &each : tolerances) each = std::min(each * per_cut, largest_residual * unit);
   auto found = low_states(h, amplitudes.complex, std::move(guesses),
                           {window, cuts_.most_states, guards, tolerances});
   const double highest = found[0].energy + window(found[0]);

@@ -17,7 +17,7 @@ struct Cuts {
   double beta, full_weight;
   /// The states of a sector are followed up to this far above its lowest.
   double window;
-  /// The error that single precision may leave in the energy of an excitation.
+  /// The error that single precision may leave in an energy.
   double tolerance;
   /// The frequencies at which excitations are selected: the lowest that matters, and the distance
   /// of the Hubbard bands.
