@@ -118,6 +118,10 @@ class Ensemble:
     def n_samples(self) -> int:
         return int(self.drawn.sum())
 
+    @property
+    def unlisted_share(self) -> float:
+        return float(self.unlisted.sum() / (self.weight.sum() or 1))
+
     def sums(self) -> list[Array]:
         return [getattr(self, field.name) for field in fields(self)[2:]]
 

@@ -8,6 +8,7 @@ from .. import _core
 from .._base.numerics import Tree
 from .._problem.problem import Problem
 from .._problem.symmetry import Symmetry, nearly_equal
+from .._sampling.models import total_sites
 from .._sampling.plan import Plan
 
 _PEAK_ERROR = 1e-4
@@ -45,7 +46,7 @@ def thermal_window(problem: Problem, plan: Plan) -> float:
     if problem.n_orbitals > 1:
         floor = max(floor, nearly_equal(problem))
     if plan.careful:
-        full = max(_FULL_WINDOW, plan.n_sites + _WINDOW_OVER_SITES)
+        full = max(_FULL_WINDOW, total_sites(problem, plan.n_sites) + _WINDOW_OVER_SITES)
         return max((-math.log(plan.cut) if plan.cut else full) / problem.beta, floor)
     return max((6.9 if problem.n_orbitals > 1 and plan.n_sites <= 5 else 9.2) / problem.beta, floor)
 

@@ -34,6 +34,11 @@ _SELECTED_PER_SITE, _PER_CUT_AND_ORBITAL = 2.5, 1.2
 the second times the number of orbitals."""
 
 
+UNLISTED_ERROR = 0.1
+"""The relative error from thermal states that were too many to find, over their weight. No check
+sees it, since all models lose them alike."""
+
+
 class Check(NamedTuple):
     """A part of the error that a size leaves: a share of the difference between two ensembles."""
 

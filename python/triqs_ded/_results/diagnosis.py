@@ -14,7 +14,7 @@ _LARGE_ERROR = 0.1
 """Of the largest |G(iω)|."""
 _LARGE_SHORTFALL = 0.1
 """Of Σ₁. Sound ensembles of few sites lose a few percent, and a frozen moment a third or more."""
-_MANY_UNLISTED = 0.4
+_MANY_UNLISTED = {False: 0.4, True: 0.02}
 """Of the thermal weight. At half of this, Σ moves by less than the noise of a default run."""
 _FAINT_SIGMA = 0.25
 """√Σ₁ over U, for an orbital that is 7 % filled."""
@@ -70,9 +70,8 @@ def _warn_of_frozen_moments(parts: list[Part]) -> None:
 
 
 def _warn_of_unlisted_states(parts: list[Part]) -> None:
-    sums = [part.ensembles["main"] for part in parts]
-    share = max((each.unlisted.sum() / each.weight.sum() for each in sums), default=0.0)
-    if share > _MANY_UNLISTED:
+    shares = [(part.ensembles["main"].unlisted_share, part.careful) for part in parts]
+    if share := max((x for x, careful in shares if x > _MANY_UNLISTED[careful]), default=0.0):
         warn(
             f"the models have so many thermal states that about {share:.0%} of their weight was "
             "given to lower states, as if it were colder. Compare with a smaller n_sites",

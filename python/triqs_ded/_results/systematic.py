@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.numerics import Array, diagonal, single_threaded_blas
 from .._ensemble.average import Average
-from .._planning.careful import checks
+from .._planning.careful import UNLISTED_ERROR, checks
 from .._problem.baths import Bath, MatsubaraBath
 from .._problem.baths.density import Density
 from .._problem.baths.density_fit import fit_density
@@ -69,6 +69,9 @@ def careful_error(parts: list[Part], kind: str, value: Callable[[str], Array]) -
             sums = [part.ensembles.get(role) for part in careful for role in (rougher, finer)]
             known = all(each.weight.any() for each in sums if each)
             square += np.abs(share * (value(rougher) - value(finer))) ** 2 if known else np.nan
+    if kind != "statistical" and careful:
+        unlisted = max(part.ensembles["main"].unlisted_share for part in careful)
+        square += np.abs(UNLISTED_ERROR * unlisted * value("main")) ** 2
     return np.asarray(np.sqrt(square))
 
 

@@ -18,7 +18,7 @@ from .._ensemble.careful import CarefulModels
 from .._ensemble.engine import empty_ensemble
 from .._ensemble.team import OutOfTime, Team
 from .._planning import budget
-from .._planning.careful import CarefulPlans, checks
+from .._planning.careful import UNLISTED_ERROR, CarefulPlans, checks
 from .._planning.cost import careful_memory, counted_seconds, within_limits
 from .._planning.growth import SMALLEST, Goal, Sizes, Standing
 from .._planning.machine import available_memory
@@ -77,7 +77,10 @@ def _errors_of_green(part: Part) -> tuple[dict[str, float], float]:
         else:
             # The constraint has rejected every model of one kind.
             errors["twists"] = math.inf
-    return errors, float(np.abs(greens.get("main", np.ones(1))).max())
+    largest = float(np.abs(greens.get("main", np.ones(1))).max())
+    # A finer cut finds more states.
+    unlisted = UNLISTED_ERROR * part.ensembles["main"].unlisted_share * largest
+    return errors | {"cut": math.hypot(errors["cut"], unlisted)}, largest
 
 
 def require_room(piece: Outline, options: Options, team: Team) -> None:

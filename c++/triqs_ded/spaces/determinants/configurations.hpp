@@ -19,8 +19,10 @@ private:
   /// Energies and bits, in rising order.
   using Fillings = std::vector<std::pair<double, Bits>>;
 
+  [[nodiscard]] Fillings lowest_by(const std::vector<Fillings> &impurities, const Label &label, std::size_t most) const;
+
   const Sectors *sectors_;
-  std::vector<Fillings> impurities_; ///< by the sectors' impurity labels
+  std::array<std::vector<Fillings>, 2> impurities_; ///< by the sectors' impurity labels
   std::map<Label, Fillings> baths_;
 };
 
