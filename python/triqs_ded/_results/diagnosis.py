@@ -15,7 +15,8 @@ _LARGE_ERROR = 0.1
 _LARGE_SHORTFALL = 0.1
 """Of Σ₁. Sound ensembles of few sites lose a few percent, and a frozen moment a third or more."""
 _MANY_UNLISTED = {False: 0.4, True: 0.02}
-"""Of the thermal weight. At half of this, Σ moves by less than the noise of a default run."""
+"""Of the thermal weight, by whether the models are careful. At half of the first, Σ moves by less
+than the noise of a default run."""
 _FAINT_SIGMA = 0.25
 """√Σ₁ over U, for an orbital that is 7 % filled."""
 

@@ -112,6 +112,27 @@ def test_the_thermal_window_keeps_up_with_the_sites(monkeypatch):
     assert 0 < abs(found - wide) < 1e-5
 
 
+@pytest.mark.parametrize(("beta", "eps_d"), [(1000, -4.6), (300, -4.4)])
+def test_a_cold_triplet_keeps_its_member_without_a_moment(beta, eps_d):
+    """Its determinants lie J above the others, and above states of another charge."""
+    w = np.linspace(-1, 1, 401)
+    bands = ded.RealAxisBath(w, -0.1 * np.sqrt(np.clip(1 - ((abs(w) - 0.3) / 0.2) ** 2, 0, None)))
+    result = ded.solve([bands] * 2, eps_d, 8, J=1.2, beta=beta, n_sites=5)
+    across = np.kron([[0, 0.5], [0.5, 0]], np.eye(2))
+    assert result.susceptibility(0, across) == pytest.approx(result.susceptibility(0), rel=0.02)
+
+
+def test_states_that_are_too_many_to_find_count_as_an_error():
+    """Two hot copies of one orbital lose the rare states of another charge."""
+    bath, inputs = ded.Semicircle(1, 0.2), {"eps_d": 1.3, "beta": 2}
+    interaction = np.full((2, 2), 1e-5) + 1.5 * np.eye(2)
+    interaction = np.einsum("ab,ac,bd->abcd", interaction, np.eye(2), np.eye(2))
+    with pytest.warns(ded.AccuracyWarning, match="so many thermal states"):
+        copies = ded.solve([bath] * 2, U=interaction, n_sites=5, tolerance=1, **inputs)
+    alone, z = ded.solve(bath, U=1.5, **inputs), 0.5j * np.pi
+    assert abs(copies.green(z)[0] - alone.green(z)) < 3 * copies.green(z, error="total")[0]
+
+
 def test_a_looser_tolerance_stops_earlier(metal):
     loose = solve_metal(tolerance=0.05)
     assert loose.n_sites < metal.n_sites

@@ -62,7 +62,8 @@ Configurations::Configurations(const Terms &terms, std::size_t most_baths)
   }
 }
 
-Configurations::Fillings Configurations::lowest_by(const std::vector<Fillings> &impurities, const Label &label, std::size_t most) const {
+Configurations::Fillings Configurations::lowest_by(const std::vector<Fillings> &impurities,
+                                                   const Label &label, std::size_t most) const {
   Fillings found;
   for (int k = 0; k < count(impurities); ++k) {
     const auto baths =

@@ -84,6 +84,9 @@ private:
   [[nodiscard]] double energy(const SelectedState &state) const {
     return terms_.origin() + state.within_list.energy - state.missing;
   }
+  /// What the residual, the terms too faint to be counted, and the splitting of a level by the cut
+  /// may add to the error of an energy.
+  [[nodiscard]] double unresolved(double cut) const { return 10 * cut * cut * terms_.unit(); }
   [[nodiscard]] Complex density(const SelectedState &state, int a, int b) const;
   /// An upper bound, from the states so far.
   [[nodiscard]] double free_energy() const;
