@@ -27,7 +27,7 @@ public:
   std::map<Label, double> run() {
     for (int stage = 0; stage < count(best_); ++stage) {
       std::ranges::stable_sort(queue_, {},
-                               [&](const Label &label) { return progress_[label].energy; });
+                               [&](const Label &label) { return progress_[label].lowest.energy; });
       for (std::size_t next = 0; next < queue_.size(); ++next) {
         const Label label = queue_[next];
         if ((visit(label, stage) || (everywhere_ && space_->has_states(label))) &&
@@ -35,11 +35,11 @@ public:
           push_neighbours(label);
       }
       std::erase_if(queue_, [&](const Label &label) {
-        return progress_[label].stages <= stage || progress_[label].energy > ceiling(stage);
+        return progress_[label].stages <= stage || progress_[label].lowest.least() > ceiling(stage);
       });
     }
     std::map<Label, double> found;
-    for (const Label &label : queue_) found[label] = progress_[label].energy;
+    for (const Label &label : queue_) found[label] = progress_[label].lowest.energy;
     return found;
   }
 
@@ -48,7 +48,7 @@ public:
 private:
   struct Progress {
     int stages = 0;
-    double energy = -infinity;
+    Estimate lowest{-infinity};
   };
 
   [[nodiscard]] double ceiling(int stage) const {
@@ -87,9 +87,9 @@ private:
     while (progress.stages <= stage) {
       const int present = progress.stages++;
       const Estimate estimate = space_->lowest_energy(label, ceiling(present));
-      progress.energy = estimate.energy;
-      if (estimate.energy == infinity || estimate.energy > ceiling(present)) {
-        progress.energy = infinity;
+      progress.lowest = estimate;
+      if (estimate.energy == infinity || estimate.least() > ceiling(present)) {
+        progress.lowest = {};
         return false;
       }
       if (estimate.energy + estimate.uncertainty <

@@ -21,6 +21,8 @@ struct Estimate {
   double energy = infinity;
   /// How far the differences between such energies may be off.
   double uncertainty = 0;
+
+  [[nodiscard]] double least() const { return energy - uncertainty; }
 };
 
 struct SectorStates {

@@ -25,8 +25,8 @@ from .._sampling.points import CHUNK
 
 _BINS = 24
 _PROBES, _PROBE_CUT = 4, 1.5e-3
-_GROWTH = 0.8
-"""The time grows as this power of 1 / cut, and the lists in proportion."""
+_GROWTH = 0.6
+"""From the probe on, the time grows as this power of 1 / cut, and the lists in proportion."""
 _BYTES_PER_DETERMINANT = 2500
 """Of the longest list: its matrix, its Lanczos vectors, and the determinants that it reaches."""
 _SELECTED_OVERHEAD = 1e8

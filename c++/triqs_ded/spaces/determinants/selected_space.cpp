@@ -148,7 +148,8 @@ void SelectedSpace::solve(const Label &label, Determinants list, std::vector<dou
     upper_bound = std::min(upper_bound, energy(low[k]) + doubt * low[k].missing);
   }
   sector.lowest = {lowest, upper_bound - lowest + unresolved(cut)};
-  sector.next_cuts = lowest > ceiling ? std::vector<double>() : next_cuts(label, sector);
+  sector.next_cuts =
+      sector.lowest.least() > ceiling ? std::vector<double>() : next_cuts(label, sector);
   sector.candidates = outside.largest(sector.next_cuts);
 }
 
@@ -170,7 +171,7 @@ Estimate SelectedSpace::lowest_energy(const Label &label, double ceiling) {
   while (!sector.next_cuts.empty() && std::ranges::min(sector.next_cuts) >= finest)
     solve(label, grown(sector), sector.next_cuts, ceiling);
   const Estimate lowest = sector.lowest;
-  if (lowest.energy > ceiling) sectors_.erase(label);
+  if (lowest.least() > ceiling) sectors_.erase(label);
   return lowest;
 }
 
