@@ -14,7 +14,7 @@ W = np.linspace(-4, 4, 801)
 def assert_same_states(n_orbitals, n_sites, centre, half_width, height, **inputs):
     shape = np.sqrt(np.clip(1 - ((abs(W) - centre) / half_width) ** 2, 0, None))
     baths = [ded.RealAxisBath(W, -height * shape)] * n_orbitals
-    [part] = ded.solve(baths, **inputs, n_sites=2, max_time=1e-9)._run.parts
+    [part] = ded.solve(baths, **inputs, max_time=1e-9)._run.parts
     plan = replace(part.design.plan, n_sites=n_sites, drawn_states=0.0)
     selected, full = (
         Engine(part.symmetry, replace(plan, cut=cut)).solve(0, 3, 1)[0] for cut in (1.5e-4, 0.0)
@@ -38,4 +38,4 @@ def test_near_a_crossing_of_charges(seed):
 
 
 def test_a_sector_whose_energy_converges_late_is_kept():
-    assert_same_states(3, 3, 0, 1, 0.4, eps_d=-8.71, U=8, J=1.2, beta=150)
+    assert_same_states(3, 3, 0, 1, 0.4, eps_d=-8.71, U=8, J=1.2, beta=300)
