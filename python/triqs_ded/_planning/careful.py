@@ -58,7 +58,7 @@ def checks(design: Design) -> list[Check]:
     every = [
         Check("n_sites", "smaller", "main", 0.25 * (1 + plan.constraint)),
         Check("n_sites", "smallest", "smaller", 0.02),
-        Check("twists", "sparser", with_more_twists, 0.25 + plan.constraint),
+        Check("twists", "sparser", with_more_twists, 0.17 + plan.constraint),
         Check("cut", "coarser", "main", 0.25),
     ]
     return [check for check in every if check.rougher in design.plans]

@@ -24,9 +24,8 @@ _PATIENCE = 40
 _GAIN = 3.0
 """By about this factor a step lowers its error. Below this share of an error that cannot be
 lowered, the others are left as they are."""
-_TWISTS_BY_SITE = 0.7
-"""The share of the twists' error that one more site leaves: less in a warm model, and nearly all in
-a cold one."""
+_TWISTS_BY_SITE = 0.5
+"""The share of the twists' error that one more site leaves."""
 _MORE_TWISTS = (1 + math.sqrt(5)) / 2
 
 
