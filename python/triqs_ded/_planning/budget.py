@@ -12,7 +12,7 @@ from .._sampling.points import N_BLOCKS
 from .cost import Cost, largest_sector
 
 CUT = 2e-4
-"""Leaves about 2 % in the slope of Σ at the lowest node. The time goes as its inverse."""
+"""Leaves about 2 % in the slope of Σ at the lowest node."""
 
 COLD_SPAN = 3.0
 """A bath that is a continuum over more e-folds of energy is that of a cold metal."""

@@ -110,6 +110,7 @@ class _Search:
         self._symmetry = Symmetry(problem, tolerant=True)
         self._models = CarefulModels(self._symmetry)
         self._goal = Goal(options.tolerance, _OF_THE_BUDGET * budget.cpu_seconds(problem, math.inf))
+        # These stand in when the time is short, and their few sites are the larger error.
         self._smallest = self._plans.allowed(SMALLEST._replace(cut=COARSER * SMALLEST.cut))
         require_room(self._piece, options, team)
         self._memory = _memory_of_thread(team)
