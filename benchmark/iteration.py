@@ -4,8 +4,8 @@
     python benchmark/iteration.py --release ../1.0
 
 Each solve runs in a process of its own, on one thread. Its CPU time includes the fit of the bath.
-A case without an outside reference is set against a run with a tolerance, which takes about ten
-times as long.
+A case without an outside reference is set against a run with a site more, more twists and a cut
+of 5e-5, which takes about ten times as long.
 """
 
 import argparse
@@ -34,17 +34,16 @@ from references import (
 import triqs_ded as ded
 
 N_IW = 1025
-LONG_RUN = 0.2
-"""The tolerance of a long run, over the error that the default one reports."""
 
 
 def summary(result, wn, green):
-    errors = result.total_errors
+    errors, plan = result.total_errors, result._run.parts[0].design.plan
     return {
         "green": green,
         "green_error": result.green(1j * wn, matrix=True, error="total").max(),
         "mass": np.array([1 / result.quasiparticle_weight, errors.quasiparticle_weight]),
         "moment": np.array([result.magnetization, errors.magnetization]),
+        "sizes": (plan.n_sites, getattr(plan, "twists", 0), plan.cut),
         "size": repr(result).split(", ", 1)[1].rsplit(", ", 1)[0],
     }
 
@@ -69,8 +68,14 @@ def through_solver(beta, **options):
     return seconds, summary(solver.result, case.wn[:count], green), case.green[None][:count]
 
 
-def through_solve(pose, **options):
-    """`pose` returns the inputs, the frequencies, and G[a, b, frequency] or None."""
+def through_solve(pose, beyond=None, **options):
+    """`pose` returns the inputs, the frequencies, and G[a, b, frequency] or None. `beyond` are the
+    sizes of a run that this one is to check."""
+    if beyond:
+        from triqs_ded._planning.growth import SMALLEST, Sizes
+
+        larger = Sizes(*beyond[:2], SMALLEST.cut).grown("n_sites").grown("twists").grown("cut")
+        options |= {"tolerance": 1.0, "_last_sizes": {(0, 1, 2): larger}}
 
     def work():
         inputs, wn, reference = pose()
@@ -161,9 +166,7 @@ def row(name, released, args):
     seconds, found, (reference, *_) = zip(*runs, strict=True)
     remark, old = "", ("", "", "")
     if reference is None:
-        tolerance = float(LONG_RUN * found[0]["green_error"])
-        limits = {"tolerance": tolerance, "max_time": 10 * max(seconds)}
-        spent, long, _ = in_own_process(name, random_seed=args.seeds, **limits)
+        spent, long, _ = in_own_process(name, random_seed=args.seeds, beyond=found[0]["sizes"])
         reference = long["green"]
         remark = "; ".join(against_long_run(each, long) for each in found)
         remark = f"Long run ({long['size']}; {spent:.0f} s): {remark}"

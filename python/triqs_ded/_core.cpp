@@ -173,6 +173,7 @@ py::dict to_arrays(const Structure &structure, const std::vector<Solution> &solu
       "seconds"_a = each([](auto &s) { return 1e-9 * s.effort.nanoseconds; }),
       "longest_list"_a = each([](auto &s) { return s.effort.longest_list; }),
       "ground_energy"_a = each(&Solution::ground_energy),
+      "missing_energy"_a = each(&Solution::missing_energy),
       "every_pole"_a = each([](auto &s) {
         return s.measured.every_pole &&
                std::ranges::all_of(s.propagators, &Propagators::every_pole);

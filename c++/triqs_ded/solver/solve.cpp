@@ -64,7 +64,9 @@ Solution solve_from(LowStates low, Space &space, const Shortcuts &shortcuts, con
   if (low.states.empty()) return solution;
   solution.n_states = low.n_states;
   solution.missed = low.missed;
-  solution.ground_energy = std::ranges::min(low.states, {}, &ThermalState::energy).energy;
+  const ThermalState ground = std::ranges::min(low.states, {}, &ThermalState::energy);
+  solution.ground_energy = ground.energy;
+  solution.missing_energy = space.missing_energy(ground.id);
   solution.particle_distribution.resize(space.structure().n_modes() + 1);
   for (const ThermalState &state : low.states)
     solution.particle_distribution[particles(state.id.label)] += state.probability;

@@ -20,7 +20,8 @@ struct Solution {
   double missed = 0;
   /// With selected determinants: of the search, and of everything.
   Effort search_effort, effort;
-  double ground_energy = 0;
+  /// See `Space::missing_energy`.
+  double ground_energy = 0, missing_energy = 0;
   /// The probability of each total particle number, 0 ... n_modes.
   std::vector<double> particle_distribution;
   Occupations occupations;

@@ -101,6 +101,8 @@ public:
   /// After the last stage. With `unique`, the lowest state is known to be the only one.
   virtual SectorStates states_below(const Label &label, double ceiling, bool unique) = 0;
 
+  /// The estimate, within its energy, of what the basis leaves out.
+  [[nodiscard]] virtual double missing_energy(const StateId & /*state*/) const { return 0; }
   virtual Occupations occupations(const StateId &state) = 0;
   virtual double interaction_energy(const StateId &state) = 0;
   virtual std::vector<Component> components(const StateId &state) = 0;

@@ -62,7 +62,7 @@ class CarefulModels:
                 self._sums[key].add(solutions, twist, weights, np.zeros(2))
             self._efforts[key] = {
                 name: sum(float(solutions[name][0]) for solutions, _ in models)
-                for name in ("seconds", "n_used")
+                for name in ("seconds", "n_used", "missing_energy")
             }
 
     def _on_threads(
@@ -109,6 +109,10 @@ class CarefulModels:
         if not (plan.extrapolated and limit.weight.any()):
             return limit
         return made_causal(limit, self.sums(plan), self._symmetry, plan)
+
+    def missing_energy(self, plan: Plan) -> float:
+        """Of a ground state, at the coarsest cut on which this plan rests."""
+        return float(self._efforts[_key(plan.at_each_cut[-1])]["missing_energy"]) / plan.twists
 
     def efforts(self, plans: list[Plan]) -> list[tuple[Plan, Tree]]:
         """What the core has counted for each set of models that these plans needed."""

@@ -11,10 +11,10 @@ from .._problem.frame import Frame
 from .._problem.problem import Problem
 from .._problem.scales import find_scales
 from .._sampling.models import most_levels
-from .._sampling.plan import Design, Plan
+from .._sampling.plan import COARSER, Design, Plan
 from . import budget
 from .cost import careful_memory, largest_sector, within_limits
-from .growth import Sizes
+from .growth import SMALLEST, Sizes
 from .options import Options
 from .planner import Planner
 from .resolution import deepest_ladder, highest_scale
@@ -52,14 +52,16 @@ def checks(design: Design) -> list[Check]:
     """An error that falls by a factor q in each step leaves 1 / (q − 1) of the last. The step
     before counts too, as the last one can vanish by chance for a single number. Where the
     constraint is needed, the ladder is long and models are rejected abruptly: all converges slowly.
+    The cut's error is in proportion to it only while the energy that it misses stays below T.
     """
     plan = design.plan
+    unresolved = math.pi * design.missing_energy / float(plan.lowest.min())
     with_more_twists = "smaller" if plan.n_sites > 2 else "main"
     every = [
         Check("n_sites", "smaller", "main", 0.25 * (1 + plan.constraint)),
         Check("n_sites", "smallest", "smaller", 0.02),
         Check("twists", "sparser", with_more_twists, 0.17 + plan.constraint),
-        Check("cut", "coarser", "main", 0.25),
+        Check("cut", "coarser", "main", min(max(unresolved, 0.25), 1.0)),
     ]
     return [check for check in every if check.rougher in design.plans]
 
@@ -131,6 +133,8 @@ class CarefulPlans:
 
     def design(self, sizes: Sizes) -> Design:
         plans, n_sites = {"main": self.plan(sizes)}, sizes.n_sites
+        # The other checks differ by several times the error, and show that with a coarser cut.
+        sizes = sizes._replace(cut=max(sizes.cut, min(COARSER * sizes.cut, SMALLEST.cut)))
         if n_sites <= self._levels:
             plans["smaller"] = self.plan(sizes._replace(n_sites=n_sites - 1))
             sparser = Sizes(max(n_sites - 1, 2), sizes.fewer_twists, sizes.cut)

@@ -107,3 +107,13 @@ class Goal:
                 break
             way.append(standing := standing.after(name))
         return [step for step in way if self.is_met(standing) or step.seconds <= self.budget]
+
+    def first_sizes(self, standing: Standing, steps: list[Standing]) -> Sizes:
+        """A cut that alone would miss the goal is refined together with the sites. That spares one
+        set of the largest models, and the present ones still serve as the checks."""
+        first = steps[0]
+        if first.sizes.n_sites > standing.sizes.n_sites and "cut" in first.growth:
+            must = not self.is_met(replace(steps[-1], errors={"cut": first.errors["cut"]}))
+            if must and first.after("cut").seconds <= self.budget:
+                return first.after("cut").sizes
+        return first.sizes

@@ -144,6 +144,7 @@ def _part_to_tree(part: Part) -> Tree:
         "resolved": int(design.resolved),
         "every_pole": int(design.every_pole),
         "seconds": design.seconds,
+        "missing_energy": design.missing_energy,
         "kept": np.array(part.frame.orbitals),
         "mirrored": part.frame.mirrored.astype(int),
         "rotation": part.frame.rotation,
@@ -195,6 +196,7 @@ def _restore_part(problem: Problem, tree: Tree) -> Part:
         resolved=bool(tree["resolved"]),
         every_pole=bool(tree["every_pole"]),
         seconds=float(tree["seconds"]),
+        missing_energy=float(tree["missing_energy"]),
     )
     orbitals = tree["orbitals"].tolist()
     ensembles = {

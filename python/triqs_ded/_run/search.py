@@ -37,7 +37,7 @@ Report = Callable[[float], None]
 _N_FREQUENCIES = 16
 _MOST_REJECTED = 55
 """If the constraint keeps none of so many twists, more will not help."""
-_OF_THE_BUDGET = 0.4
+_OF_THE_BUDGET = 0.3
 """The most work of an attempt at the default tolerance, over that of a spectrum."""
 _NEW_SHARE = 0.6
 """Of the work of an attempt. The rest was done for the last one."""
@@ -147,7 +147,7 @@ class _Search:
         is_hopeless = standing.error == math.inf and sizes.twists >= _MOST_REJECTED
         steps = [] if is_hopeless else self._goal.steps(standing)
         self.part, self.standing = part, standing
-        self.following = steps[0].sizes if steps else None
+        self.following = self._goal.first_sizes(standing, steps) if steps else None
         self.seconds_ahead = _NEW_SHARE * sum(each.seconds for each in steps)
 
     def _solved(self, sizes: Sizes, team: Team, report: Report, *, checked: bool) -> Part:
@@ -161,7 +161,8 @@ class _Search:
         ensembles["main"] = team.from_root(lambda: models.causal_limit(design.plan))
         efforts = models.efforts(list(plans.values()))
         seconds = sum(counted_seconds(symmetry, *each) for each in efforts) / design.n_samples
-        part = Part(*self._piece, replace(design, seconds=seconds), ensembles)
+        design = replace(design, seconds=seconds, missing_energy=models.missing_energy(design.plan))
+        part = Part(*self._piece, design, ensembles)
         # Finding the symmetries anew would cost more than small models do.
         vars(part)["symmetry"] = symmetry
         return part

@@ -99,7 +99,8 @@ def _to_version_4(tree: Tree) -> Tree:
     """Version 3 had one set of samples for both axes."""
 
     def part(old: Tree) -> Tree:
-        return {"plans": _each(old["plans"], lambda _: {"twists": 0, "extrapolated": False})}
+        plans = _each(old["plans"], lambda _: {"twists": 0, "extrapolated": False})
+        return {"plans": plans, "missing_energy": 0.0}
 
     return tree | {"parts": _each(tree["parts"], part), "rough": {}, "max_time": np.inf}
 

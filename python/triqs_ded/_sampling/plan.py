@@ -91,7 +91,7 @@ class Design:
     """By role. "main" gives the result, and the others estimate its error. "smaller" has one site
     fewer. "coarser" has a coarser cut; of drawn samples it has only those that "twin" repeats from
     the main ensemble. Careful ones also have "smallest", with two sites fewer, and "sparser", which
-    is "smaller" with fewer twists."""
+    is "smaller" with fewer twists; these three may have a coarser cut."""
     n_samples: int = 1
     resolved: bool = True
     """False if a metallic bath has a Kondo scale below what the sites resolve."""
@@ -99,6 +99,8 @@ class Design:
     """Whether an exact solution has all its poles, and so holds however near the real axis."""
     seconds: float = 0.0
     """The predicted CPU time for each model of the main ensemble, the others' share included."""
+    missing_energy: float = 0.0
+    """What the coarser cut of careful models leaves out of a ground state's energy."""
 
     @property
     def plan(self) -> Plan:

@@ -64,7 +64,7 @@ std::vector<double> SelectedSpace::next_cuts(const Label &label, const Sector &s
   std::vector<double> cuts;
   bool grows = false;
   for (const SelectedState &state : std::span(sector.states).first(sector.n_low)) {
-    const double height = energy(state) - doubt * state.missing - unresolved(state.cut) - free;
+    const double height = energy(state) - doubt * state.missing - blur(state.cut) - free;
     const double weight = cold ? infinity : images * std::exp(-cuts_.beta * height);
     const double needed = cuts_.cut * std::sqrt(std::max(cuts_.full_weight / weight, 1.0));
     cuts.push_back(std::clamp(needed, state.cut / step, state.cut));
@@ -119,7 +119,7 @@ void SelectedSpace::solve(const Label &label, Determinants list, std::vector<dou
     if (first) return cuts_.window + first_margin * unit;
     const double room = ceiling - (terms_.origin() + lowest.energy - expected);
     // A partner that is dropped never returns.
-    const double slack = doubt * expected + unresolved(cut);
+    const double slack = doubt * expected + blur(cut);
     return room < 0 ? 0 : std::min(room, cuts_.window + doubt * expected) + slack;
   };
   const FastSparse h(terms_.matrix(list), terms_.effort().nanoseconds);
@@ -147,7 +147,7 @@ void SelectedSpace::solve(const Label &label, Determinants list, std::vector<dou
     lowest = std::min(lowest, energy(low[k]));
     upper_bound = std::min(upper_bound, energy(low[k]) + doubt * low[k].missing);
   }
-  sector.lowest = {lowest, upper_bound - lowest + unresolved(cut)};
+  sector.lowest = {lowest, upper_bound - lowest + blur(cut)};
   sector.next_cuts =
       sector.lowest.least() > ceiling ? std::vector<double>() : next_cuts(label, sector);
   sector.candidates = outside.largest(sector.next_cuts);

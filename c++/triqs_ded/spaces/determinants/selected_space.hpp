@@ -54,6 +54,9 @@ public:
   [[nodiscard]] int n_stages() const override { return count(stage_cuts_); }
   Estimate lowest_energy(const Label &label, double ceiling) override;
   SectorStates states_below(const Label &label, double ceiling, bool unique) override;
+  [[nodiscard]] double missing_energy(const StateId &id) const override {
+    return (*this)[id].missing;
+  }
   Occupations occupations(const StateId &id) override;
   double interaction_energy(const StateId &id) override;
   std::vector<Component> components(const StateId &id) override {
@@ -86,7 +89,7 @@ private:
   }
   /// What the residual, the terms too faint to be counted, and the splitting of a level by the cut
   /// may add to the error of an energy.
-  [[nodiscard]] double unresolved(double cut) const { return 10 * cut * cut * terms_.unit(); }
+  [[nodiscard]] double blur(double cut) const { return 10 * cut * cut * terms_.unit(); }
   [[nodiscard]] Complex density(const SelectedState &state, int a, int b) const;
   /// An upper bound, from the states so far.
   [[nodiscard]] double free_energy() const;
