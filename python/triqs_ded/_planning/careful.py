@@ -78,7 +78,8 @@ class CarefulPlans:
     def __init__(self, frame: Frame, options: Options) -> None:
         self._frame, self._problem, self._options = frame, frame.solved, options
         self._levels = most_levels(self._problem)
-        self._warm = resolves_temperature(self._problem, options.n_sites)
+        # Few sites that are given get the ladder with which a search would have passed them.
+        self._warm = any(resolves_temperature(self._problem, n) for n in (None, options.n_sites))
         self._piloted: Planner | None = None
         problem, scales = self._problem, find_scales(self._problem)
         highest, given = highest_scale(problem, scales), options.sigma0

@@ -133,6 +133,12 @@ def test_states_that_are_too_many_to_find_count_as_an_error():
     assert abs(copies.green(z)[0] - alone.green(z)) < 3 * copies.green(z, error="total")[0]
 
 
+def test_given_sites_report_the_error_that_a_search_finds_for_them():
+    inputs = {"bath": ded.Semicircle(1, 0.25), "eps_d": -5.4, "U": 4.5, "beta": 200}
+    given, sharp = ded.solve(**inputs, n_sites=4, tolerance=3e-3), ded.solve(**inputs)
+    assert abs(given.density - sharp.density) < 2.5 * given.total_errors.density
+
+
 def test_a_looser_tolerance_stops_earlier(metal):
     loose = solve_metal(tolerance=0.05)
     assert loose.n_sites < metal.n_sites
