@@ -13,12 +13,11 @@ import numpy as np
 from .._base.numerics import Array, adjoint, submatrix
 from .._problem.symmetry import Symmetry
 from .._sampling.plan import COARSER, Plan
+from .anchoring import frequencies_of
 from .measurement import DensitySums, SpectrumSums
 from .sums import Ensemble, channel_elements
 from .tilt import tilted
 
-_FREQUENCY_STEP = 0.5
-"""In e-folds, between the frequencies at which the tilt is fitted. Σ(iω) has no finer structure."""
 _SPREAD_SHARE, _SPREAD = 0.05, np.bartlett(81) / 40
 """A tilt cannot put weight where there is none, so a share of each pole is first spread over the
 grid around it. That lets a lone pole move."""
@@ -51,8 +50,7 @@ def _with_eigenvalues_within(matrices: Array, least: float, most: float) -> Arra
 
 def _kernels(energies: Array, plan: Plan) -> Array:
     """The real numbers that make up Σ(iω) − Σ(∞), and its tail."""
-    lowest = float(plan.lowest.min())
-    y = lowest * np.exp(np.arange(0, np.log(10 * plan.highest / lowest), _FREQUENCY_STEP))
+    y = frequencies_of(plan)
     values = 1 / (1j * y[:, None] - energies)
     return np.asarray(np.r_[values.real, values.imag, np.ones((1, len(energies)))])
 

@@ -1,38 +1,40 @@
-"""Turns the poles of an ensemble into a smooth density, for the real axis.
+"""Turns the poles of an ensemble into a smooth density, for the real axis of Σ and of χ.
 
-The weight diffuses over a width that follows the local spacing of a sample's poles. It does so
-twice: the result of the first pass is the stationary state of the second, which then removes noise
-and ripples and leaves peaks, slopes and gaps almost as they are. Each pass is a positive linear map
-that conserves weight, so Σ stays causal, as a matrix too.
+The weight diffuses, several times over: each result is the stationary state of the next pass, which
+then leaves peaks, slopes and gaps almost as they are. The width is large, but for the structure
+that an ensemble with fewer sites shows alike, since neither noise nor a ripple would stand in both.
+The last pass is a positive linear map that conserves weight, so Σ stays causal, as a matrix too.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from .._base.numerics import Array, diagonal
-from .._problem.problem import Problem
-from .._problem.symmetry import Symmetry
-from .._sampling.plan import Plan
-from .average import Average
-from .low_energy import reach_of_form
-from .sums import Ensemble, channel_elements
+from .._base.numerics import Array
 
-_NARROWEST = 0.01
-"""Relative to the energy: the step of the grid."""
-_LEAST_OF_SEVERAL = 0.025
-"""Of the highest scale. The poles of several orbitals lie far denser than the few bath levels that
-make them. More merges the multiplets."""
-_CORE = 1.5
-"""Below this many times the finest resolved energy, the width stays the same."""
+_WIDEST, _HALVINGS = 0.38, 5
+"""A width over the energy: about a third of the period of a ladder's ripple. It may halve so often,
+down to the step of the grid."""
+_CORE = 2.8
+"""Over πT or the lowest node. The width at the Fermi level is then about πT: less leaves the ripple
+of the lowest levels, and more flattens the dip of a bad metal."""
+_PASSES = 3
+"""More keep the shape better, and the ripple too."""
 _STEPS = 4
-"""Implicit steps of the diffusion. More give lighter tails."""
-_USUAL_STEP = 1.25
-"""In e-folds."""
-_THINNEST = 1.6
-"""The most by which a thin ladder widens the poles."""
-_USUAL_SAMPLES = 1024
-"""With more, the widths shrink as the power that balances noise and bias."""
+"""Implicit steps of a pass. More give lighter tails."""
+_DOUBT = 1.7
+"""Structure counts once it exceeds this multiple of the difference between the two ensembles."""
+_SLIGHT, _SLIGHT_IN_CORE = 0.05, 0.7
+"""It must also exceed this share of the density. Around the Fermi level both ripple alike."""
+_FAINT = 1e-4
+"""Of the largest density. Below, a gap is as good as empty."""
+
+
+class Density(NamedTuple):
+    energies: Array
+    weights: Array
+    """Not negative."""
 
 
 def _diffuse(x: Array, weights: Array, widths: Array, stationary: Array) -> Array:
@@ -49,62 +51,70 @@ def _diffuse(x: Array, weights: Array, widths: Array, stationary: Array) -> Arra
     return np.asarray(columns.T.reshape(weights.shape))
 
 
-def _broadest_line(problem: Problem, highest: float) -> float:
-    """A line of the atom is about as wide as the baths make it, however far the next one lies."""
-    line = np.outer([-1 + 0.05j, 1 + 0.05j], highest * np.geomspace(1e-3, 1, 100))
-    return float(-2 * diagonal(problem.hybridization(line)).imag.sum(axis=-1).min())
+@dataclass(frozen=True, eq=False)
+class Smoothing:
+    core: float
+    """Below this energy the width stays the same."""
+    heat: float
+    """πT."""
+    least_power: float
+    """See `_start`."""
+    energies: Array
+    shares: Array
+    """The widths at those energies, over √(energy² + core²)."""
+
+    def __call__(self, density: Density, weights: Array, widen: float = 1.0) -> Array:
+        """Smooths weights[..., energy] as their `density` asks: it is their trace."""
+        x, trace = density
+        if not trace.any():
+            return weights
+        widths = widen * np.interp(x, self.energies, self.shares) * np.hypot(x, self.core)
+        shape = start = self._start(density)
+        for _ in range(_PASSES - 1):
+            shape = _diffuse(x, trace, widths, shape)
+            shape += 1e-30 * shape.sum() * start
+        return _diffuse(x, weights, widths, shape)
+
+    def _start(self, density: Density) -> Array:
+        """Within the core it goes as a power of ω² + (πT)², from 0 for static scattering to 1 for a
+        Fermi liquid, whichever the weights show."""
+        x, scales = density.energies, np.hypot(density.energies, self.core)
+        damping = (x * x + self.heat**2 + (1e-6 * self.core) ** 2) / scales**2
+        powers, inner = np.linspace(0, 1, 11), (self.core / scales) ** 6
+        shapes = np.gradient(x) * (damping * scales**2) ** powers[:, None]
+        within = np.r_[shapes, [density.weights + 1e-200]] * inner
+        *known, found = within @ damping / within.sum(axis=1)
+        power = max(float(np.interp(found, known, powers)), self.least_power)
+        shape = np.gradient(x) / scales * damping**power
+        return np.asarray(shape / shape.sum())
 
 
-def _thinness(plan: Plan) -> float:
-    """A ladder with longer steps leaves broader ripples."""
-    step = np.log(plan.highest / plan.lowest.min()) / max(plan.n_sites - 2, 1)
-    return float(np.clip((step / _USUAL_STEP) ** 1.5, 1, _THINNEST))
+def _details(density: Density, widest: Smoothing) -> Array:
+    """[halving, energy]: the relative change of the density with each halving of the width."""
+    own, x = density.energies, widest.energies
+    found = [widest(density, density.weights, 0.5**k) for k in range(_HALVINGS + 1)]
+    values = np.array([np.interp(x, own, each / np.gradient(own)) for each in found])
+    means = (values[1:] + values[:-1]) / 2 + _FAINT * values[0].max() + 1e-300
+    return np.asarray(np.diff(values, axis=0) / means)
 
 
-def _bounds(problem: Problem, plan: Plan, scales: Array, broadest: float) -> tuple[Array, Array]:
-    most, least = np.minimum(plan.broadening * scales, broadest), _NARROWEST * scales
-    if problem.n_orbitals > 1:
-        least = np.maximum(least, np.minimum(_THINNEST * most, _LEAST_OF_SEVERAL * plan.highest))
-    return least, np.maximum(least, most)
+def fitted_smoothing(
+    main: Density, smaller: Density, finest: float, heat: float, least_power: float = 0.0
+) -> Smoothing:
+    """`finest` is the energy below which the samples show no shape of their own."""
+    x, core = main.energies, _CORE * max(finest, heat)
+    widest = Smoothing(core, heat, least_power, x, np.full(len(x), _WIDEST))
+    details, others = _details(main, widest), _details(smaller, widest)
+    scales = np.hypot(x, core)
+    even, slight = np.gradient(x) / scales, _SLIGHT + _SLIGHT_IN_CORE * (core / scales) ** 2
 
+    def nearby(values: Array, halving: int) -> Array:
+        return np.asarray(_diffuse(x, even * values, _WIDEST / 2**halving * scales, even) / even)
 
-def _widths(
-    x: Array, sums: Array, scales: Array, factor: float, bounds: tuple[Array, Array]
-) -> Array:
-    """The spacing of the poles is their mean weight over their density. `sums` are those of the
-    weights and of their squares."""
-    even, widths = np.gradient(x) / scales, 10 * _NARROWEST * scales
-    for _ in range(3):
-        density, square = _diffuse(x, sums, widths, even) + 1e-100
-        widths = np.clip(factor * square / density * np.gradient(x) / density, *bounds)
-    return widths
-
-
-def smoothed(
-    mean: Average, whole: Average, ensemble: Ensemble, symmetry: Symmetry, plan: Plan, widen: float
-) -> Average:
-    """`whole` is the mean over all blocks, whose widths serve every replica of `mean`."""
-    problem, x, residues = symmetry.problem, mean.energies, np.empty_like(mean.residues)
-    factor = widen * min((_USUAL_SAMPLES / ensemble.n_samples) ** (1 / 9), 1.3)
-    factor *= _thinness(plan) if problem.n_orbitals == 1 and not plan.gapped else 1.0
-    broadest = _broadest_line(problem, plan.highest)
-    squares = ensemble.residue_squares / ensemble.weight.sum()
-    squares = (squares + squares[:, ::-1]) / 2 if symmetry.particle_hole else squares
-    for flavor, elements, on_diagonal in channel_elements(symmetry.channels, problem.is_real):
-        orbital = flavor % problem.n_orbitals
-        core = _CORE * max(plan.lowest[orbital], reach_of_form(plan, orbital))
-        scales = np.hypot(x, core)
-        trace = whole.residues[0, elements][on_diagonal].sum(axis=0).clip(0)
-        sums, bounds = (
-            np.array([trace, squares[elements.start]]),
-            _bounds(problem, plan, scales, broadest),
-        )
-        widths = factor * _widths(x, sums, scales, plan.smoothing, bounds)
-        damping = (x * x + problem.first_matsubara**2 + (1e-6 * core) ** 2) / scales**2
-        start = np.gradient(x) / scales * damping**plan.fermi_liquid
-        own = mean.residues[:, elements]
-        firsts = _diffuse(x, own[:, on_diagonal].sum(axis=1).clip(0), widths, start)
-        for replica, first in enumerate(firsts):
-            stationary = first + 1e-30 * (first.sum() or 1.0) * start
-            residues[replica, elements] = _diffuse(x, own[replica], widths, stationary)
-    return replace(mean, residues=residues)
+    halvings, needed = np.zeros(len(x)), np.zeros(len(x))
+    for k in reversed(range(_HALVINGS)):
+        structure = nearby(details[k] ** 2, k)
+        doubt = _DOUBT**2 * nearby((details[k] - others[k]) ** 2, 0) + slight**2
+        needed = np.maximum(needed, structure**2 / (structure**2 + doubt**2))
+        halvings += nearby(needed, k)
+    return replace(widest, shares=_WIDEST / 2**halvings)

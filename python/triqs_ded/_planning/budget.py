@@ -13,6 +13,8 @@ from .cost import Cost, largest_sector
 
 CUT = 2e-4
 """Leaves about 2 % in the slope of Σ at the lowest node."""
+_SPECTRUM_CUT = 1e-3
+"""Finer leaves no time for the sites, and coarser shifts the poles."""
 
 COLD_SPAN = 3.0
 """A bath that is a continuum over more e-folds of energy is that of a cold metal."""
@@ -58,19 +60,21 @@ def selects_determinants(problem: Problem, n_sites: int, largest_full: float) ->
     return not (small or (too_stiff and sites <= _core.max_product_sites))
 
 
-def choose_cut(problem: Problem, n_sites: int) -> float:
+def choose_cut(problem: Problem, n_sites: int, for_spectrum: bool) -> float:
     """0 stands for the full basis."""
     if not selects_determinants(problem, n_sites, _LARGEST_FULL_SECTOR):
         return 0.0
     if problem.n_orbitals == 1 and problem.has_product_basis:
         return CUT / 4
+    if for_spectrum:
+        return _SPECTRUM_CUT
     # Wide channels are dear, and few sites leave a larger error than the cut does.
     return CUT * (COARSER if problem.links and n_sites <= 4 else 1)
 
 
-def choose_drawn_states(n_orbitals: int) -> float:
+def choose_drawn_states(n_orbitals: int, for_spectrum: bool) -> float:
     """Few states add noise and a bias. A large shell spends its time better on samples."""
-    return 0.0 if n_orbitals == 1 else 12.0 if n_orbitals <= 3 else 4.0
+    return 0.0 if n_orbitals == 1 else 12.0 if n_orbitals <= 3 and not for_spectrum else 4.0
 
 
 def _enough_samples(span: float) -> float:

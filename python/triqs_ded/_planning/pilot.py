@@ -32,7 +32,7 @@ def _rounded(values: Array) -> Array:
     return real_if_exact(np.asarray(values, np.complex64).astype(complex))
 
 
-def _read(ensemble: Ensemble, symmetry: Symmetry, plan: Plan) -> tuple[Array, Array]:
+def read(ensemble: Ensemble, symmetry: Symmetry, plan: Plan) -> tuple[Array, Array]:
     """Σ₀, and the Z of each orbital."""
     mean, problem = finished_mean(ensemble, symmetry, plan).pruned(), symmetry.problem
     sigma0, weight = mean.low_energy(plan.lowest, problem.first_matsubara)
@@ -90,7 +90,7 @@ class Pilot:
                 self._symmetry, plan, min(max(n_samples // divisor, 8 * N_BLOCKS), most)
             )
             if ensemble.weight.any():
-                self.sigma0 = _read(ensemble, self._symmetry, plan)[0]
+                self.sigma0 = read(ensemble, self._symmetry, plan)[0]
 
     def _sites(self, n_sites: int) -> int:
         return min(n_sites, 6 if self._problem.n_orbitals == 1 else 4)
@@ -108,7 +108,7 @@ class Pilot:
     def _round(self, plan: Plan, count: int) -> None:
         warm = self._symmetry.at(min(self._problem.beta, 2 * math.pi / plan.lowest.min()))
         small = replace(plan, constraint=0.0, cut=plan.cut and _CUT)
-        sigma0, self._resolution.weight = _read(self._sample(warm, small, count), warm, small)
+        sigma0, self._resolution.weight = read(self._sample(warm, small, count), warm, small)
         if self._options.sigma0 is None:
             self.sigma0 = sigma0
         self.n_rounds += 1

@@ -21,6 +21,9 @@ from .resolution import Resolution
 
 _FEWEST_SLIDING, _LONGEST_SLIDE = 5, 1.8
 """With fewer sites, or more e-folds between the nodes, sliding would cost too much accuracy."""
+_BELOW_MATSUBARA = 0.55
+"""The lowest node of a spectrum's ladder, over πT. Higher leaves a ripple around the Fermi level,
+and lower thins the ladder, which makes Im Σ too large there."""
 _CHECK_SHARE = 0.3
 """What the ensembles that estimate the errors add to the time, with several orbitals."""
 _SMOOTHING = {
@@ -36,8 +39,18 @@ _PUBLISHED_BROADENING = 0.05
 
 
 class Planner:
-    def __init__(self, frame: Frame, options: Options, team: Team, for_green: bool = False) -> None:
-        """`for_green` is for the cold plans of careful models, which start from those made here."""
+    def __init__(
+        self,
+        frame: Frame,
+        options: Options,
+        team: Team,
+        *,
+        for_green: bool = False,
+        careful_sigma0: Array | None = None,
+    ) -> None:
+        """`for_green` is for the cold plans of careful models, which start from those made here.
+        With `careful_sigma0`, careful models resolve the temperature, and the samples serve the
+        real axis alone."""
         self._problem = problem = frame.solved
         self._options, self._team = options, team
         self._symmetry = Symmetry(problem, tolerant=True)
@@ -45,11 +58,10 @@ class Planner:
         self._resolution = Resolution(problem, scales, for_green)
         self._highest, self._width = self._resolution.highest, scales.width
         self._gap = find_gap(problem, self._highest)
-        sigma0 = (
-            np.diag(scales.hartree)
-            if options.sigma0 is None
-            else frame.solved_sigma0(options.sigma0.ravel())
-        )
+        self._for_spectrum = careful_sigma0 is not None
+        sigma0 = np.diag(scales.hartree) if careful_sigma0 is None else careful_sigma0
+        if options.sigma0 is not None:
+            sigma0 = frame.solved_sigma0(options.sigma0.ravel())
         self._pilot = Pilot(self._symmetry, self._resolution, sigma0, options, team)
         self._costs: dict[int, Cost] = {}
         self._levels = most_levels(problem)
@@ -105,9 +117,11 @@ class Planner:
         return self._finished(self._plan(n_sites, sampling))
 
     def is_resolved(self, n_sites: int) -> bool:
-        return self._levels < n_sites or self._resolution.is_resolved(n_sites)
+        return self._for_spectrum or self._levels < n_sites or self._resolution.is_resolved(n_sites)
 
     def run_pilot(self, n_sites: int) -> None:
+        if self._for_spectrum:
+            return
         n_rounds = self._pilot.n_rounds
         self._pilot.run(n_sites, self._plan)
         if self._pilot.n_rounds > n_rounds:
@@ -136,7 +150,7 @@ class Planner:
             kind = "cold" if node_rule(problem, 0, plan).wide_share > 0.5 else "narrow"
         if plan.n_sites > 1 and swept_baths(problem, plan):
             kind = "swept"
-        free = whole or plan.n_sites == 1 or self._options.constraint == 0
+        free = self._for_spectrum or whole or plan.n_sites == 1 or self._options.constraint == 0
         liquid = 0.0 if free else self._resolution.fermi_liquid(plan.n_sites, plan.lowest)
         smoothing, broadening = _SMOOTHING[kind]
         return replace(plan, smoothing=smoothing, broadening=broadening, fermi_liquid=liquid)
@@ -163,6 +177,9 @@ class Planner:
         resolution, lowest = self._resolution, self._resolution.lowest(reach)
         # A model that holds the whole bath is right as it is.
         strength = 0.0 if self._levels < n_sites else self._options.constraint
+        if self._for_spectrum:
+            lowest = np.full_like(lowest, _BELOW_MATSUBARA * self._problem.first_matsubara)
+            strength = strength or 0.0
         if strength is None and sampling == "independent":
             strength = float(resolution.is_metallic(resolution.floor(8)).all())
         if strength is None:
@@ -178,8 +195,8 @@ class Planner:
             random_seed=self._options.random_seed,
             quiet=self._is_quiet(n_sites, lowest),
             gap=self._gap * (sampling == "matched"),
-            cut=budget.choose_cut(self._problem, n_sites),
-            drawn_states=budget.choose_drawn_states(self._problem.n_orbitals),
+            cut=budget.choose_cut(self._problem, n_sites, self._for_spectrum),
+            drawn_states=budget.choose_drawn_states(self._problem.n_orbitals, self._for_spectrum),
         )
 
     def _is_quiet(self, n_sites: int, lowest: Array) -> bool:
@@ -187,7 +204,7 @@ class Planner:
         several = self._problem.n_orbitals > 1 and self._problem.beta < math.inf
         thin = math.log(self._highest / lowest.min()) > _LONGEST_SLIDE * (n_sites - 2)
         few = n_sites < _FEWEST_SLIDING or (thin and self._resolution.is_deep)
-        return several or few
+        return (several or few) and not self._for_spectrum
 
     def _span(self) -> float:
         plan = replace(self._plan(8), n_sites=6)

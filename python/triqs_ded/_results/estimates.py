@@ -13,7 +13,15 @@ from .._ensemble.average import Average
 from .._problem.problem import Problem
 from .._run.state import Part, Run
 from .._sampling.plan import Plan
-from .systematic import COMPARISONS, WIDER, bias_from, careful_error, is_calibrated, with_other_fit
+from .shaping import Shape, Shaping
+from .systematic import (
+    COMPARISONS,
+    WIDER,
+    bias_from,
+    careful_error,
+    is_calibrated,
+    with_other_fit,
+)
 
 Quantity = Callable[[Problem, Plan, Average], Array]
 """Returns the axes [replica, orbital, ...], or [replica, orbital, orbital, ...] for a matrix; or
@@ -40,14 +48,18 @@ class _Evaluation:
     """One quantity on one part."""
 
     def __init__(
-        self, part: Part, quantity: Quantity, average: Callable[..., Average], widen: float
+        self, part: Part, quantity: Quantity, average: Callable[..., Average], shape: Shape
     ) -> None:
-        self._part, self._quantity, self._average, self._widen = part, quantity, average, widen
+        self._part, self._quantity, self._average, self._shape = part, quantity, average, shape
         self.value, self._noise = cache(self._find_value), cache(self._find_noise)
 
-    def _replicas(self, role: str, jackknife: bool, widen: float = 1.0) -> Array:
-        mean = self._average(self._part, role, jackknife, widen * self._widen)
+    def _replicas(self, role: str, jackknife: bool) -> Array:
+        mean = self._average(self._part, role, jackknife, self._shape)
         return self._quantity(self._part.problem, self._part.given_plan(role), mean)
+
+    def _change(self, problem: Problem, shape: Shape) -> Array:
+        mean = self._average(self._part, "main", False, shape)
+        return self._quantity(problem, self._part.given_plan(), mean)[0] - self.value("main")
 
     def _find_value(self, role: str) -> Array:
         return np.asarray(self._replicas(role, False)[0])
@@ -76,29 +88,40 @@ class _Evaluation:
             return self._filled(np.nan)
         return bias_from(role, self._part, self.value, self._noise)
 
-    def systematic(self, on_real_axis: bool) -> Array:
+    def systematic(self, on_real_axis: bool, is_tilted: bool) -> Array:
         part, plan = self._part, self._part.given_plan()
         if part.exact:
             return self._filled(0.0 if part.complete else np.nan)
         if part.careful:
             return careful_error([part], "finite_size", self.value)
         changes = [self._bias(role) for role in COMPARISONS]
-        if self._widen and plan.smoothing:
-            changes.append(self._replicas("main", False, WIDER)[0] - self.value("main"))
-        if on_real_axis and is_calibrated(plan):
-            mean = self._average(part, "main", False, self._widen)
-            if other := with_other_fit(part.problem, plan, mean):
-                changes.append(self._quantity(other[0], plan, other[1])[0] - self.value("main"))
+        shape = self._shape
+        if shape.widen and plan.smoothing:
+            changes.append(self._change(part.problem, shape._replace(widen=WIDER)))
+        if is_tilted:
+            changes.append(self._change(part.problem, shape._replace(other_anchor=True)))
+        if on_real_axis and is_calibrated(plan) and (other := with_other_fit(part.problem)):
+            changes.append(self._change(other, shape._replace(other_fit=True)))
         return np.asarray(np.sqrt(sum(np.abs(change) ** 2 for change in changes)))
 
 
 class Estimator:
     def __init__(self, run: Run) -> None:
         self._run = run
-        self.average = cache(Part.mean)
+        careful = {tuple(part.orbitals): part for part in run.parts if part.careful}
+        self._shaping = cache(lambda part: Shaping(part, careful.get(tuple(part.orbitals))))
+        self._tilts = bool(careful)
+        self.average = cache(self._average)
         self._sharpened = cache(self._sharpen)
-        self._widen = 0.0
+        self._shape = Shape()
         self._on_real_axis = False
+
+    def _average(
+        self, part: Part, role: str = "main", jackknife: bool = False, shape: Shape | None = None
+    ) -> Average:
+        if part.exact or part.careful:
+            return part.mean(role, jackknife)
+        return part.in_given_flavors(self._shaping(part).mean(role, jackknife, shape or Shape()))
 
     def of(self, run: Run) -> "Estimator":
         """One for another set of models, which keeps what this one has found."""
@@ -109,7 +132,7 @@ class Estimator:
     def on_real_axis(self, *, smooth: bool) -> "Estimator":
         """One whose systematic error covers the fit of the bath; and that smooths the poles."""
         other = copy(self)
-        other._widen, other._on_real_axis = float(smooth), True
+        other._shape, other._on_real_axis = Shape(widen=float(smooth)), True
         return other
 
     def near_real_axis(self, distance: float | None) -> "Estimator":
@@ -137,12 +160,12 @@ class Estimator:
             return part.solved_exactly(eta)
 
     def _on_part(self, part: Part, quantity: Quantity, kind: str | None) -> Array:
-        evaluation = _Evaluation(part, quantity, self.average, self._widen)
+        evaluation = _Evaluation(part, quantity, self.average, self._shape)
         if kind is None:
             return evaluation.value("main")
         if kind == "statistical":
             return evaluation.statistical()
-        systematic = evaluation.systematic(self._on_real_axis)
+        systematic = evaluation.systematic(self._on_real_axis, self._tilts)
         return systematic if kind != "total" else np.hypot(systematic, evaluation.statistical())
 
     def __call__(

@@ -6,12 +6,13 @@ lowest node, and ripples above it, although the weight in each range of energies
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from .._base.numerics import Array, diagonal
-from .._problem.problem import Problem
-from .._problem.scales import continuum
+from .._base.numerics import Array
+from .._ensemble.anchoring import Anchor
+from .._ensemble.smoothing import Density, fitted_smoothing
 from .._sampling.plan import Plan
 from .fluctuations import Lines, is_fermi_liquid
 
@@ -20,10 +21,6 @@ LEAST_BROADENING = 0.04
 _UNRESOLVED = 3.0
 """In units of the lowest node. Less leaves the gap below the first line; more lets the assumed
 shape, and not the samples, decide χ(0)."""
-_SMOOTHING = 0.45
-"""In units of the spacing of the nodes. Less leaves their ripple; more flattens real peaks."""
-_LEAST_SMOOTHING = 0.2
-"""The share of it that remains where the bath is no continuum, as in an insulator."""
 
 
 def _unresolved(lines: Lines) -> Array:
@@ -73,50 +70,60 @@ def _with_relaxation_peak(lines: Lines) -> Lines:
     )
 
 
-def _ripple_phase(lines: Lines, plan: Plan, problem: Problem) -> Array:
-    """For each energy, how many periods of the ripple lie below it."""
-    spacing = math.log(1 + plan.highest / lines.lowest) / max(plan.n_sites - 2, 2)
-    logs = np.arcsinh(10 * lines.energies / lines.lowest)
-    y = np.geomspace(lines.lowest, lines.lowest + plan.highest, 20)
-    seen = continuum(lambda z: diagonal(problem.hybridization(z)).sum(axis=-1), 1j * y)
-    share = np.interp(np.abs(lines.energies), y, np.minimum.accumulate(seen))
-    periods = spacing * np.maximum(share, _LEAST_SMOOTHING)
-    return np.cumsum(np.r_[0, 2 * np.diff(logs) / (periods[1:] + periods[:-1])])
+def _filled(lines: Lines, plan: Plan) -> Lines:
+    if lines.beta < math.inf:
+        return _with_relaxation_peak(lines)
+    if is_fermi_liquid(plan):
+        return lines
+    # The lines of a degenerate level were moved to zero, and have no place on the real axis.
+    kept = lines.energies != 0
+    return replace(lines, energies=lines.energies[kept], weights=lines.weights[:, kept])
 
 
-def _without_ripple(lines: Lines, phase: Array) -> Lines:
-    """Smooths Im χ / ω, and multiplies it by the smoothed ratio of the old to the new. That stays
-    positive, and unlike one smoothing it leaves power laws and broad peaks as they are."""
-    kernel, steps = lines.static_kernel, np.gradient(lines.energies)
-    distances = (phase[:, None] - phase) / _SMOOTHING
-    window = np.exp(-np.minimum(distances**2 / 2, 200)) * np.gradient(phase)[:, None]
-    window /= window.sum(axis=0)
-    density = lines.weights * kernel / steps
-    smooth = density @ window
-    smooth *= (density / np.where(smooth > 0, smooth, 1)) @ window
-    return replace(lines, weights=smooth * steps / np.where(kernel > 0, kernel, np.inf))
+def _static_weights(lines: Lines) -> Array:
+    """Their density is Im χ / ω."""
+    return np.asarray(lines.weights * lines.static_kernel)
 
 
-def _with_sums_of(original: Lines, lines: Lines) -> Lines:
-    """Tilts the weights a little, so that the sum rule and χ(0) are those of the original."""
+def smoothed(lines: Lines, main: Lines, smaller: Lines, plan: Plan) -> Lines:
+    """For the real axis. The means of two ensembles tell how."""
+    lines, *means = (_filled(each, plan) for each in (lines, main, smaller))
+    first, second = (Density(each.energies, _static_weights(each)[0]) for each in means)
+    smoothing = fitted_smoothing(first, second, main.lowest, math.pi / main.beta)
+    found = [smoothing(Density(lines.energies, each), each) for each in _static_weights(lines)]
     kernel = lines.static_kernel
-    sums = np.array([kernel > 0, kernel])
+    return replace(lines, weights=np.array(found) / np.where(kernel > 0, kernel, np.inf))
+
+
+def _kernels(lines: Lines, frequencies: Array, energies: Array) -> Array:
+    """[sum, energy], for the sum rule, χ(0) and χ(iν)."""
+    static = replace(lines, energies=energies).static_kernel
+    dynamic = static * energies**2 / (energies**2 + frequencies[:, None] ** 2)
+    return np.asarray(np.r_[[static > 0, static], dynamic])
+
+
+def sums_of(lines: Lines, frequencies: Array) -> Array:
+    """[replica, sum]."""
+    return np.asarray(lines.weights @ _kernels(lines, frequencies, lines.energies).T)
+
+
+def tilted(lines: Lines, frequencies: Array, sums: Array, errors: Array) -> Lines:
+    """So that they have the `sums_of` others, within the errors[sum]."""
+    if not np.isfinite(np.r_[lines.weights.ravel(), sums.ravel()]).all():
+        return lines
+    # At T = 0 an elastic line is in none of the sums, and must not move.
+    is_free = lines.static_kernel > 0
     weights = lines.weights.copy()
-    for own, wanted in zip(weights, original.weights @ sums.T, strict=True):
-        if np.all(wanted > 0):
-            slow = kernel / (kernel + wanted[1] / wanted[0])
-            tilts = np.array([slow, 1 - slow])
-            matrix = (sums * own) @ tilts.T / wanted[:, None]
-            change = np.linalg.lstsq(matrix, 1 - matrix.sum(axis=1), rcond=1e-2)[0]
-            own *= np.maximum(1 + change @ tilts, 0)
+    for own, wanted in zip(
+        weights, np.broadcast_to(sums, (len(weights), len(errors))), strict=True
+    ):
+        anchor = Anchor(
+            kernels=partial(_kernels, lines, frequencies),
+            sums=wanted[:, None],
+            sizes=wanted,
+            errors=errors,
+            basis=np.ones((1, 1, 1)),
+            core=_UNRESOLVED * lines.lowest,
+        )
+        own[is_free] = anchor.tilted(lines.energies[is_free], own[None, is_free])[0]
     return replace(lines, weights=weights)
-
-
-def smoothed(lines: Lines, plan: Plan, problem: Problem) -> Lines:
-    """For the real axis."""
-    if lines.beta == math.inf and not is_fermi_liquid(plan):
-        # The lines of a degenerate level were moved to zero, and have no place on the real axis.
-        kept = lines.energies != 0
-        lines = replace(lines, energies=lines.energies[kept], weights=lines.weights[:, kept])
-    filled = lines if lines.beta == math.inf else _with_relaxation_peak(lines)
-    return _with_sums_of(lines, _without_ripple(filled, _ripple_phase(lines, plan, problem)))

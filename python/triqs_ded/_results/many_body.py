@@ -45,7 +45,8 @@ class ManyBodyValues(Values):
             )
         matrix = self._observable(operator)
         run = self._set_for(points[points != 0])
-        quantity = partial(Response(run, self._measurer).susceptibility, points.ravel(), matrix)
+        response = Response(run, self._measurer, self._run)
+        quantity = partial(response.susceptibility, points.ravel(), matrix)
         values = _on_points(run, quantity, points, error)
         return values if points.real.any() else values.real
 
@@ -64,7 +65,7 @@ class ManyBodyValues(Values):
         offset = None if eta is None else non_negative_number("eta", eta)
         matrix = self._observable(operator)
         run = self._rough()
-        response = Response(run, self._measurer)
+        response = Response(run, self._measurer, self._run)
         quantity = partial(response.on_real_axis, points.ravel(), matrix, spread, offset)
         return _on_points(run, quantity, points, error)
 

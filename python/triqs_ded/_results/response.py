@@ -1,6 +1,6 @@
 """Susceptibilities and correlators of one-body operators, summed over the parts of a run."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from .._base.checks import ROUNDING, choice, finite_array
 from .._base.numerics import Array, adjoint, hermitian_part, real_if_exact, submatrix
 from .._base.warnings import AccuracyWarning, InputWarning, warn
+from .._ensemble.anchoring import frequencies_of
 from .._run.measuring import Measurer, kept_orbitals
 from .._run.state import Part, Run
 from .._sampling.plan import Plan
@@ -15,7 +16,8 @@ from .density_matrix import explicit_orbitals
 from .estimates import sharpened_eta
 from .fluctuations import Lines, lines_of
 from .joint import Replicas
-from .line_shape import LEAST_BROADENING, continued, smoothed
+from .line_shape import LEAST_BROADENING, continued, smoothed, sums_of, tilted
+from .systematic import careful_changes
 
 _NAMED = {"spin": (0.5, -0.5), "charge": (1.0, 1.0)}
 _LEAST_CURIE = {"exact": 1e-12, "sampled": 1e-4}
@@ -82,38 +84,64 @@ def _converged_from(plan: Plan, distance: float) -> float:
 class Response:
     """Its methods return [replica, point], for flat arrays of points."""
 
-    def __init__(self, run: Run, measurer: Measurer) -> None:
+    def __init__(self, run: Run, measurer: Measurer, careful: Run | None = None) -> None:
+        """Samples are tilted onto the `careful` run, if it is one."""
         self._run, self._measurer = run, measurer
+        parts = careful.parts if careful else []
+        self._careful = {tuple(part.orbitals): part for part in parts if part.careful}
 
-    def _lines(
-        self, operators: list[Array], replicas: Replicas, distance: Callable[[Plan], float]
-    ) -> Iterator[tuple[int, Part, Lines]]:
-        """For each operator and each part that it acts on."""
+    def _lines_of(
+        self, part: Part, operators: list[Array], replicas: Replicas, distance: float = np.inf
+    ) -> list[Lines]:
+        """The operators are over the part's own flavors."""
+        plan = part.design.plan
+        wanted = [each for x in operators for each in (x, adjoint(x))]
+        # Finding the states costs more than a spectrum, and who wants one often wants both.
+        named = [_named(name, len(wanted[0]) // 2) for name in _NAMED]
+        if any(np.array_equal(x, y) for x in wanted for y in named):
+            wanted += named
+        eta = _converged_from(plan, distance)
+        found = self._measurer.spectra(part, replicas.role_in(part), wanted, eta)
+        pairs = [found[2 * k : 2 * k + 2] for k in range(len(operators))]
+        if (holds_from := max(sums.eta for sums, _ in pairs)) > distance:
+            warn(
+                "this exact solution has too many poles to place each one, and holds only "
+                f"from eta = {holds_from:.3g} on",
+                AccuracyWarning,
+            )
+        beta = self._run.problem.beta
+        return [continued(lines_of(x, y, replicas, plan, beta), plan) for x, y in pairs]
+
+    def _acting(self, operators: list[Array]) -> Iterator[tuple[Part, dict[int, Array]]]:
+        """Each part, with those of the operators that act on it."""
         for part in self._run.parts:
-            plan, flavors = part.design.plan, _flavors(self._run, part)
-            own = {k: real_if_exact(submatrix(x, flavors)) for k, x in enumerate(operators)}
-            wanted = [each for x in own.values() if x.any() for each in (x, adjoint(x))]
-            # Finding the states costs more than a spectrum, and who wants one often wants both.
-            named = [_named(name, len(flavors) // 2) for name in _NAMED]
-            if any(np.array_equal(x, y) for x in wanted for y in named):
-                wanted += named
-            eta = _converged_from(plan, distance(plan))
-            found = iter(self._measurer.spectra(part, replicas.role_in(part), wanted, eta))
-            for k in (k for k, x in own.items() if x.any()):
-                sums, of_adjoint = next(found), next(found)
-                if sums.eta > distance(plan):
-                    warn(
-                        "this exact solution has too many poles to place each one, and holds only "
-                        f"from eta = {sums.eta:.3g} on",
-                        AccuracyWarning,
-                    )
-                lines = lines_of(sums, of_adjoint, replicas, plan, self._run.problem.beta)
-                yield k, part, continued(lines, plan)
+            own = (real_if_exact(submatrix(x, _flavors(self._run, part))) for x in operators)
+            if acting := {k: x for k, x in enumerate(own) if x.any()}:
+                yield part, acting
+
+    def _shown(
+        self, part: Part, operator: Array, replicas: Replicas, distance: float, smooth: bool
+    ) -> Lines:
+        def mean(of: Part, role: str) -> Lines:
+            return self._lines_of(of, [operator], Replicas(role))[0]
+
+        [found] = [lines] = self._lines_of(part, [operator], replicas, distance)
+        if smooth:
+            means = mean(part, "main"), mean(part, part.role_to_compare)
+            lines = smoothed(found, *means, part.design.plan)
+        if (careful := self._careful.get(tuple(part.orbitals))) and not part.careful:
+            nu = 2 * frequencies_of(careful.design.plan)
+            changes = careful_changes(careful, lambda role: sums_of(mean(careful, role), nu)[0])
+            errors = np.linalg.norm(changes, axis=0)
+            return tilted(lines, nu, sums_of(mean(careful, "main"), nu), errors)
+        none = np.empty(0)
+        return tilted(lines, none, sums_of(found, none), np.zeros(2)) if smooth else lines
 
     def susceptibility(self, z: Array, operator: Array, replicas: Replicas) -> Array:
         height = z.imag[z.imag < np.abs(z.real) / 4].min(initial=np.inf)
         total = np.zeros((1, len(z)), complex)
-        for _, part, lines in self._lines([operator], replicas, lambda _: height):
+        for part, own in self._acting([operator]):
+            lines = self._shown(part, own[0], replicas, height, smooth=False)
             least = _LEAST_CURIE["exact" if part.exact else "sampled"] * np.abs(operator).max() ** 2
             total = total + lines.susceptibility(z, least)
         return total
@@ -126,15 +154,16 @@ class Response:
         eta: float | None,
         replicas: Replicas,
     ) -> Array:
-        def distance(plan: Plan) -> float:
-            return plan.eta if eta is None else eta
-
         total = np.zeros((1, len(w)), complex)
-        for _, part, lines in self._lines([operator], replicas, distance):
-            plan, width = part.design.plan, broadening
-            if width is None and not plan.exact:
-                lines, width = smoothed(lines, plan, part.frame.kept), LEAST_BROADENING
-            z = w + 1j * max(distance(plan), 0 if width else 1e-12 * plan.highest)
+        for part, own in self._acting([operator]):
+            plan = part.design.plan
+            distance, smooth = (
+                plan.eta if eta is None else eta,
+                broadening is None and not plan.exact,
+            )
+            lines = self._shown(part, own[0], replicas, distance, smooth)
+            width = LEAST_BROADENING if smooth else broadening
+            z = w + 1j * max(distance, 0 if width else 1e-12 * plan.highest)
             total = total + (lines.broadened(z, width) if width else lines.susceptibility(z, 0))
         return total
 
@@ -151,6 +180,9 @@ class Response:
             operators = [adjoint(first) / sizes[0] + turn * second / sizes[1] for turn in turns]
             factors = turns.conj() * np.prod(sizes) / 4
         total = np.zeros((1, len(tau)))
-        for k, _, lines in self._lines(operators, replicas, lambda _: np.inf):
-            total = total + factors[k] * lines.in_time(tau)
+        for part, own in self._acting(operators):
+            for k, lines in zip(
+                own, self._lines_of(part, list(own.values()), replicas), strict=True
+            ):
+                total = total + factors[k] * lines.in_time(tau)
         return total

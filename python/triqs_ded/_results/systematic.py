@@ -7,7 +7,6 @@ from functools import lru_cache
 import numpy as np
 
 from .._base.numerics import Array, diagonal, single_threaded_blas
-from .._ensemble.average import Average
 from .._planning.careful import UNLISTED_ERROR, checks
 from .._problem.baths import Bath, MatsubaraBath
 from .._problem.baths.density import Density
@@ -75,6 +74,17 @@ def careful_error(parts: list[Part], kind: str, value: Callable[[str], Array]) -
     return np.asarray(np.sqrt(square))
 
 
+def careful_changes(part: Part, value: Callable[[str], Array]) -> Array:
+    """[check, ...]: how far a quantity may be off for each reason, with its sign."""
+    known = {role for role, ensemble in part.ensembles.items() if ensemble.weight.any()}
+    changes = [
+        share * (value(finer) - value(rougher))
+        for _, rougher, finer, share in checks(part.design)
+        if {rougher, finer} <= known
+    ]
+    return np.array(changes or [0 * value("main")])
+
+
 def _rejection(part: Part) -> float:
     """The bias from rejected samples, in standard errors. A matched ensemble is right on average
     only as a whole, and each sample that it loses differs by about the scatter of one."""
@@ -93,13 +103,18 @@ def _loosely_fitted(bath: Bath) -> Bath:
     return other
 
 
-def with_other_fit(problem: Problem, plan: Plan, mean: Average) -> tuple[Problem, Average] | None:
-    """The problem with baths that fit their tables less closely, and a guess at its Σ on the real
-    axis, whose damping is in proportion to that of the bath. None if no bath was fitted."""
+def with_other_fit(problem: Problem) -> Problem | None:
+    """With baths that fit their tables less closely. None if no bath was fitted."""
     blocks = tuple(BathBlock(flavors, _loosely_fitted(bath)) for flavors, bath in problem.baths)
-    if blocks == problem.baths:
-        return None
-    other = replace(problem, baths=blocks)
-    z = mean.energies + 1j * np.hypot(0.05 * mean.energies, plan.lowest.min())
-    old, new = (diagonal(each.hybridization(z)).imag.sum(axis=-1) for each in (problem, other))
-    return other, replace(mean, residues=mean.residues * np.clip(new / old, 0.5, 2))
+    return None if blocks == problem.baths else replace(problem, baths=blocks)
+
+
+def damping_factors(part: Part) -> Array:
+    """A guess at what the other fit does to the residues of Σ: they follow the bath's damping."""
+    problem, x = part.problem, part.ensembles["main"].energies
+    z = x + 1j * np.hypot(0.05 * x, part.design.plan.lowest.min())
+    old, new = (
+        diagonal(each.hybridization(z)).imag.sum(axis=-1)
+        for each in (problem, with_other_fit(problem) or problem)
+    )
+    return np.asarray(np.clip(new / old, 0.5, 2))

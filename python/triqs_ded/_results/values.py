@@ -93,6 +93,19 @@ class Values(Scalars):
         """The retarded Σ(ω)."""
         return self._function("sigma", real_array("w", w), spin, matrix, error, broadening, eta)
 
+    def scattering_rate(
+        self,
+        w: Any,
+        *,
+        spin: str | None = None,
+        matrix: bool = False,
+        error: str | None = None,
+        broadening: float | None = None,
+        eta: float | None = None,
+    ) -> Any:
+        """−Im Σ(ω). Its error leaves out that of Re Σ, which is often the larger."""
+        return self._function("rate", real_array("w", w), spin, matrix, error, broadening, eta)
+
     def green_real_axis(
         self,
         w: Any,
@@ -237,19 +250,22 @@ class Values(Scalars):
         elif (flat := height < np.abs(points.real) / 4).any():
             estimator = estimator.near_real_axis(float(height[flat].min()))
 
+        is_density = name in ("spectrum", "rate")
+
         def matrices(problem: Problem, plan: Plan, mean: Average) -> Array:
             z = points.ravel()
             if np.iscomplexobj(z):
                 values = mean.sigma(z) if name == "sigma" else problem.green(z, mean.sigma(z))
-            elif name == "sigma":
+            elif name in ("sigma", "rate"):
                 values = real_axis_sigma(plan, mean, z, spread, offset)
             else:
                 values = real_axis_green(problem, plan, mean, z, spread, offset)
-            if name == "spectrum":
-                values = (-values.imag if problem.is_real else hermitian_part(1j * values)) / np.pi
+            if is_density:
+                values = -values.imag if problem.is_real else hermitian_part(1j * values)
+                values = values / (np.pi if name == "spectrum" else 1)
             return values.reshape(len(values), *points.shape, *values.shape[-2:])
 
-        return self._evaluate(matrices, spin, matrix, error, estimator, name == "spectrum")
+        return self._evaluate(matrices, spin, matrix, error, estimator, is_density)
 
 
 def _upper_half_plane(z: Any) -> Array:

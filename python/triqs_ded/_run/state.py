@@ -16,7 +16,9 @@ from .._ensemble.mapping import in_given_flavors
 from .._ensemble.measurement import Measured
 from .._ensemble.sums import Ensemble
 from .._ensemble.team import Team
+from .._planning.careful import resolves_temperature
 from .._planning.options import Options
+from .._planning.pilot import read
 from .._planning.planner import Planner
 from .._problem.folding import interacting_orbitals
 from .._problem.frame import Frame, choose_frame
@@ -71,17 +73,17 @@ class Part:
     def engine(self, plan: Plan) -> Engine:
         return Engine(self.symmetry, plan)
 
-    def solved_mean(
-        self, role: str = "main", jackknife: bool = False, widen: float = 0.0
-    ) -> Average:
+    def solved_mean(self, role: str = "main", jackknife: bool = False) -> Average:
         ensemble, plan = self.ensembles[role], self.design.plans[role]
         # An exact solution has its symmetries already, and its grid has none.
         if self.exact:
             return mean_of_blocks(ensemble, jackknife=jackknife)
-        return finished_mean(ensemble, self.symmetry, plan, jackknife, widen)
+        return finished_mean(ensemble, self.symmetry, plan, jackknife)
 
-    def mean(self, role: str = "main", jackknife: bool = False, widen: float = 0.0) -> Average:
-        mean = self.solved_mean(role, jackknife, widen)
+    def mean(self, role: str = "main", jackknife: bool = False) -> Average:
+        return self.in_given_flavors(self.solved_mean(role, jackknife))
+
+    def in_given_flavors(self, mean: Average) -> Average:
         return in_given_flavors(mean, self.frame, self._symmetry(self.frame.kept))
 
     def given_plan(self, role: str = "main") -> Plan:
@@ -106,6 +108,12 @@ class Part:
     @property
     def careful(self) -> bool:
         return self.design.plan.careful
+
+    @property
+    def role_to_compare(self) -> str:
+        """That of the ensemble with fewer sites, if there is one."""
+        smaller = self.ensembles.get("smaller")
+        return "smaller" if smaller and smaller.weight.any() else "main"
 
     @property
     def complete(self) -> bool:
@@ -199,7 +207,11 @@ def rough_part(piece: Part | Outline, options: Options, team: Team) -> Part:
     """With its design, and without samples. An exact part stays as it is."""
     if isinstance(piece, Part) and piece.exact:
         return piece
-    design = Planner(piece.frame, restricted(options, piece.orbitals), team).sampled_design()
+    static, own = None, restricted(options, piece.orbitals)
+    is_warm = resolves_temperature(piece.frame.solved, own.n_sites)
+    if is_warm and isinstance(piece, Part) and piece.careful:
+        static = read(piece.ensembles["main"], piece.symmetry, piece.design.plan)[0]
+    design = Planner(piece.frame, own, team, careful_sigma0=static).sampled_design()
     part = Part(piece.orbitals, piece.frame, design, {})
     empty = {role: empty_ensemble(part.symmetry, plan) for role, plan in design.plans.items()}
     return replace(part, ensembles=empty)

@@ -94,7 +94,7 @@ def node_rule(problem: Problem, orbital: int, plan: Plan) -> NodeRule:
         lowest,
         plan.highest,
         plan.n_sites - 1,
-        warmth=(problem.first_matsubara / lowest) ** 2,
+        first_matsubara=problem.first_matsubara,
         gap=float(np.abs(plan.gap).min()),
         quiet=plan.quiet,
     )

@@ -37,13 +37,15 @@ class NodeRule:
         highest: float,
         n_nodes: int,
         *,
-        warmth: float = 0.0,
+        first_matsubara: float = 0.0,
         gap: float = 0.0,
         quiet: bool = False,
     ) -> None:
-        """`warmth` is 1 if the lowest node is the first Matsubara frequency, and then stays put.
-        `gap` is the distance to the nearest band, or 0 for a metal."""
-        self._baths, self._warmth, self._gap = baths, warmth, gap
+        """`gap` is the distance to the nearest band, or 0 for a metal."""
+        self._baths, self._gap = baths, gap
+        self._warmth = min(first_matsubara / lowest, 1.0) ** 2
+        self._pinning = self._warmth * (lowest >= first_matsubara)
+        """A lowest node at the first Matsubara frequency stays put, for the sake of G there."""
         self._quiet = quiet
         self._lowest, self._anchor = 1j * lowest, 0.5j * highest
         self._n_nodes, top = n_nodes, max(min(_TOP, _TOP_PER_NODE * n_nodes) * highest, 3 * lowest)
@@ -83,7 +85,8 @@ class NodeRule:
 
     def _slide(self, u: Array, n_nodes: int, n_steps: float) -> Array:
         index = np.arange(n_nodes)
-        slides = (u[:, :1] - 0.5) * np.where(index > 0, 1, 1 - self._warmth)
+        slides = (u[:, :1] - 0.5) * np.where(index > 0, 1, 1 - self._pinning)
+        n_steps = max(n_steps, 1)
         ranks = (index + slides) / n_steps
         rescaling = (
             self._warmth * max(0.0, _TRAVEL - self.span / n_steps) * (u[:, 2:3] - 0.5 + ranks / 5)
