@@ -237,11 +237,12 @@ Parameters make_parameters(double beta, double energy_window, double state_toler
                            const std::vector<std::pair<Complex, double>> &probes, double lowest,
                            double band, int max_poles, double merge_step, bool keep_green,
                            bool singlet_only, bool exhaustive, double drawn_states, double cut,
-                           double propagator_cut, double full_weight, int most_states) {
-  Parameters parameters{beta,       energy_window,  state_tolerance, {},
-                        lowest,     band,           max_poles,       merge_step,
-                        keep_green, singlet_only,   exhaustive,      drawn_states,
-                        cut,        propagator_cut, full_weight,     most_states};
+                           double propagator_cut, double full_weight, int most_states,
+                           double search_cut) {
+  Parameters parameters{
+      beta,      energy_window,  state_tolerance, {},           lowest,     band,
+      max_poles, merge_step,     keep_green,      singlet_only, exhaustive, drawn_states,
+      cut,       propagator_cut, full_weight,     most_states,  search_cut};
   for (const auto &[z, tolerance] : probes) parameters.probes.push_back({z, tolerance});
   parameters.validate();
   return parameters;
@@ -287,7 +288,7 @@ PYBIND11_MODULE(_core, module) {
            "state_tolerance"_a, "probes"_a, "lowest"_a, "band"_a, "max_poles"_a, "merge_step"_a,
            "keep_green"_a = false, "singlet_only"_a = false, "exhaustive"_a = false,
            "drawn_states"_a = 0, "cut"_a = 0, "propagator_cut"_a = 0, "full_weight"_a = 0.25,
-           "most_states"_a = 13)
+           "most_states"_a = 13, "search_cut"_a = 0)
       .def("with_wider_window", [](Parameters parameters, double factor) {
         parameters.energy_window *= factor;
         parameters.validate();

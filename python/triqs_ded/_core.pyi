@@ -28,6 +28,7 @@ class Parameters:
         propagator_cut: float = 0,
         full_weight: float = 0.25,
         most_states: int = 13,
+        search_cut: float = 0,
     ) -> None: ...
     def with_wider_window(self, factor: float) -> Parameters: ...
 

@@ -21,6 +21,8 @@ void Parameters::validate() const {
     throw std::invalid_argument("drawn_states must be 0, or finite and at least 1");
   if (!(cut == 0 || (0 < cut && cut <= propagator_cut && propagator_cut <= 0.1)))
     throw std::invalid_argument("cut must be 0, or positive with cut <= propagator_cut <= 0.1");
+  if (!(0 <= search_cut && search_cut <= 0.05))
+    throw std::invalid_argument("search_cut must lie between 0 and 0.05");
   if (!positive(full_weight) || most_states < 2)
     throw std::invalid_argument("full_weight must be positive, and most_states at least 2");
   triqs_ded::validate(probes);

@@ -33,6 +33,8 @@ struct Parameters {
   double cut = 0, propagator_cut = 0, full_weight = 0.25;
   /// Selected determinants find no more states than this in one sector.
   int most_states = 13;
+  /// If it is coarser than the cut, only the states that are drawn get the latter.
+  double search_cut = 0;
 
   /// Throws std::invalid_argument for a value out of range.
   void validate() const;

@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <chrono>
 #include <future>
+#include <map>
 
 namespace triqs_ded {
 namespace {
@@ -73,6 +74,10 @@ Solution solve_from(LowStates low, Space &space, const Shortcuts &shortcuts, con
 
   const auto states = choose_states(space, std::move(low.states), task, parameters);
   solution.n_used = count(states);
+  std::map<Label, std::map<int, double>> chosen;
+  for (const ThermalState &state : states)
+    chosen[state.id.label][state.id.index] = state.probability;
+  for (const auto &[label, probabilities] : chosen) space.prepare(label, probabilities);
   for (const auto &equal : space.structure().equal_channels) {
     if (request != nullptr) break;
     auto propagators = solve_channels(space, shortcuts, states, equal, parameters);
@@ -111,7 +116,8 @@ Solution solve(const DeterminantBasis &basis, const Task &task, const Parameters
   const Parameters &p = parameters;
   SelectedSpace space(basis, task.one_body,
                       {p.cut, p.propagator_cut, p.beta, p.full_weight, p.energy_window,
-                       p.state_tolerance, p.lowest, p.band, p.most_states});
+                       p.state_tolerance, p.lowest, p.band, p.most_states,
+                       std::max(p.search_cut, p.cut)});
   LowStates low = find_low_states(space, {}, task, parameters);
   const Effort search_effort = space.effort();
   Solution solution = solve_from(std::move(low), space, {}, task, parameters, request);

@@ -6,6 +6,7 @@
 #include <triqs_ded/linalg/eigensolver.hpp>
 
 #include <limits>
+#include <map>
 
 namespace triqs_ded {
 
@@ -107,6 +108,8 @@ public:
   virtual double interaction_energy(const StateId &state) = 0;
   virtual std::vector<Component> components(const StateId &state) = 0;
 
+  /// Comes before any excitation of these states, which are given by index with their probability.
+  virtual void prepare(const Label & /*label*/, const std::map<int, double> & /*states*/) {}
   /// Announces the work that will follow in a sector, as a number of ordinary resolvents.
   virtual void expect(const Label &label, int resolvents) = 0;
   virtual Excited excite(const Excitation &excitation) = 0;

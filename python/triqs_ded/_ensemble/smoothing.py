@@ -13,9 +13,9 @@ import numpy as np
 
 from .._base.numerics import Array
 
-_WIDEST, _HALVINGS = 0.38, 5
+_WIDEST, _HALVINGS = 0.38, 4
 """A width over the energy: about a third of the period of a ladder's ripple. It may halve so often,
-down to the step of the grid."""
+which leaves it above the steps in which the core merges poles."""
 _CORE = 2.8
 """Over πT or the lowest node. The width at the Fermi level is then about πT: less leaves the ripple
 of the lowest levels, and more flattens the dip of a bad metal."""

@@ -85,8 +85,6 @@ class Ensemble:
     lone_poles: Array
     """[block, element, 2]: the weight of the poles that were alone in the gap, and that times their
     energy. They are not among the residues."""
-    residue_squares: Array
-    """[element, energy]: of each pole's trace, at the first element of its channel."""
 
     @classmethod
     def empty(cls, energies: Array, basis: Array, n_blocks: int) -> "Ensemble":
@@ -104,7 +102,6 @@ class Ensemble:
             unlisted=np.zeros(n_blocks),
             interaction_energy=np.zeros(n_blocks),
             lone_poles=np.zeros((n_blocks, len(basis), 2)),
-            residue_squares=np.zeros((len(basis), len(energies))),
         )
 
     @classmethod
@@ -158,7 +155,6 @@ class Ensemble:
                 moments = (weights[samples] * traces)[lone, None] * energies[lone, None] ** [0, 1]
                 np.add.at(self.lone_poles[:, element], blocks[samples[lone]], moments)
                 shares[lone] = 0
-            np.add.at(self.residue_squares[element], lower, width * shares.sum(axis=1) * traces**2)
             for a, b in _elements(width, np.isrealobj(amplitudes)):
                 products = amplitudes[:, a] * amplitudes[:, b].conj()
                 residues = shares * (products.real if a <= b else products.imag)[:, None]

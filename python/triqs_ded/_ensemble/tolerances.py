@@ -21,7 +21,7 @@ _BAND_ERROR = 1e-3
 _SINGLET_ERROR = 5e-4
 """Of G at the lowest node, times the distance of the Hubbard bands. G does not fall with the Kondo
 scale, so its tolerance need not either."""
-_PROPAGATOR_CUT = {"careful": 8, "sample": 3}
+_PROPAGATOR_CUT = {"careful": 8, "sample": 3, "spectrum": 2}
 """Over the cut of a state. A propagator's error is smooth in it, and so can be taken out of careful
 models; a sample's poles are its line shape."""
 _LANCZOS_PER_CUT = 6e3
@@ -37,8 +37,8 @@ finer cut gets more panels, so that the cut's error includes that of the states 
 def thermal_window(problem: Problem, plan: Plan) -> float:
     """States further above the ground state are left out. Their Boltzmann factor is below 2e-9 for
     an exact solution, and in proportion to the cut for a careful model. For a rough sample it is
-    1e-4; or 1e-3 for several orbitals of up to five sites, which have fewer states out there and
-    larger other errors. The floor lies above the error of the energies, and above the splitting of
+    1e-4; or 1e-3 for several orbitals, if few sites or a coarse search leave larger errors.
+    The floor lies above the error of the energies, and above the splitting of
     nearly equal orbitals."""
     if plan.exact:
         return max(20 / problem.beta, 1e-10 * plan.highest)
@@ -48,7 +48,8 @@ def thermal_window(problem: Problem, plan: Plan) -> float:
     if plan.careful:
         full = max(_FULL_WINDOW, total_sites(problem, plan.n_sites) + _WINDOW_OVER_SITES)
         return max((-math.log(plan.cut) if plan.cut else full) / problem.beta, floor)
-    return max((6.9 if problem.n_orbitals > 1 and plan.n_sites <= 5 else 9.2) / problem.beta, floor)
+    is_rough = problem.n_orbitals > 1 and (plan.n_sites <= 5 or plan.search_cut > 0)
+    return max((6.9 if is_rough else 9.2) / problem.beta, floor)
 
 
 def singlet_only(problem: Problem, symmetry: Symmetry, plan: Plan) -> bool:
@@ -75,11 +76,12 @@ def _real_axis_probes(problem: Problem, plan: Plan, eta: float) -> list[tuple[co
 
 def _selection(plan: Plan) -> Tree:
     """How determinants are selected, and thermal states drawn."""
-    ratio = _PROPAGATOR_CUT["careful" if plan.careful else "sample"]
+    kind = "careful" if plan.careful else "spectrum" if plan.search_cut else "sample"
     panels = round(math.sqrt(_ONE_PANEL_CUT / plan.cut)) if plan.careful and plan.cut else 1
     return {
         "cut": plan.cut,
-        "propagator_cut": ratio * plan.cut,
+        "search_cut": plan.search_cut,
+        "propagator_cut": _PROPAGATOR_CUT[kind] * plan.cut,
         "drawn_states": plan.drawn_states,
         "full_weight": 1 / (4 if plan.careful else max(plan.drawn_states, 4)),
         "most_states": _PANEL * max(panels, 1) - _GUARDS,

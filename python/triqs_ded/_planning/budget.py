@@ -13,8 +13,6 @@ from .cost import Cost, largest_sector
 
 CUT = 2e-4
 """Leaves about 2 % in the slope of Σ at the lowest node."""
-_SPECTRUM_CUT = 1e-3
-"""Finer leaves no time for the sites, and coarser shifts the poles."""
 
 COLD_SPAN = 3.0
 """A bath that is a continuum over more e-folds of energy is that of a cold metal."""
@@ -22,9 +20,9 @@ DEEP_SPAN = 10.0
 """Beyond, the Kondo scale is so small that resolving it takes minutes."""
 
 _MOST_SITES = 9
-_MEMORY_BUDGET = 1.5e9
+MEMORY_BUDGET = 1.5e9
 """For each thread, where the solver chooses the size."""
-_LARGEST_FULL_SECTOR = 1e4
+LARGEST_FULL_SECTOR = 1e4
 """With several orbitals, selected determinants are the faster from about here on."""
 _LARGEST_LISTED_SECTOR = 200
 """The same without a product basis: where the problem is complex, or mixes the spins."""
@@ -60,21 +58,19 @@ def selects_determinants(problem: Problem, n_sites: int, largest_full: float) ->
     return not (small or (too_stiff and sites <= _core.max_product_sites))
 
 
-def choose_cut(problem: Problem, n_sites: int, for_spectrum: bool) -> float:
+def choose_cut(problem: Problem, n_sites: int) -> float:
     """0 stands for the full basis."""
-    if not selects_determinants(problem, n_sites, _LARGEST_FULL_SECTOR):
+    if not selects_determinants(problem, n_sites, LARGEST_FULL_SECTOR):
         return 0.0
     if problem.n_orbitals == 1 and problem.has_product_basis:
         return CUT / 4
-    if for_spectrum:
-        return _SPECTRUM_CUT
     # Wide channels are dear, and few sites leave a larger error than the cut does.
     return CUT * (COARSER if problem.links and n_sites <= 4 else 1)
 
 
-def choose_drawn_states(n_orbitals: int, for_spectrum: bool) -> float:
+def choose_drawn_states(n_orbitals: int) -> float:
     """Few states add noise and a bias. A large shell spends its time better on samples."""
-    return 0.0 if n_orbitals == 1 else 12.0 if n_orbitals <= 3 and not for_spectrum else 4.0
+    return 0.0 if n_orbitals == 1 else 12.0 if n_orbitals <= 3 else 4.0
 
 
 def _enough_samples(span: float) -> float:
@@ -106,7 +102,7 @@ def choose_sites(problem: Problem, span: float, cost_of: Callable[[int], Cost]) 
     n_sites = int(min(8 + (span > DEEP_SPAN), max(4, 2.5 + span)))
     while n_sites < _MOST_SITES:
         cost = cost_of(n_sites + 1)
-        if cost.seconds * _enough_samples(span) > budget or cost.memory > _MEMORY_BUDGET:
+        if cost.seconds * _enough_samples(span) > budget or cost.memory > MEMORY_BUDGET:
             break
         n_sites += 1
     return n_sites
@@ -135,7 +131,7 @@ def choose_samples(problem: Problem, span: float, cost: Cost) -> int:
 def within_budget(problem: Problem, cost: Cost, n_samples: int) -> bool:
     return (
         cost.seconds * n_samples <= 2 * cpu_seconds(problem, math.inf)
-        and cost.memory <= _MEMORY_BUDGET
+        and cost.memory <= MEMORY_BUDGET
     )
 
 

@@ -123,8 +123,9 @@ def _probe(problem: Problem, symmetry: Symmetry, plan: Plan, team: Team) -> Cost
     rough = replace(plan, cut=max(plan.cut, _PROBE_CUT), constraint=0.0)
     found = Engine(symmetry, rough).solve(0, _PROBES, team.n_threads, watch=team.watch)[0]
     finer = rough.cut / plan.cut
+    fixed = found["search_seconds"].mean() * (plan.search_cut >= rough.cut)
     return Cost(
-        float(found["seconds"].mean() * finer**_GROWTH),
+        float(fixed + (found["seconds"].mean() - fixed) * finer**_GROWTH),
         selected_memory(plan.cut, finer * found["longest_list"].max()),
         float(found["n_states"].mean()),
     )

@@ -1,4 +1,4 @@
-"""Turns a problem and the user's options into a plan, with the help of small pilot ensembles."""
+"""Plans exact solutions, and samples that serve both axes, with the help of a pilot."""
 
 import math
 from dataclasses import replace
@@ -10,7 +10,7 @@ from .._ensemble.team import Team
 from .._problem.frame import Frame
 from .._problem.scales import find_gap, find_scales
 from .._problem.symmetry import Symmetry
-from .._sampling.models import most_levels, node_rule, swept_baths
+from .._sampling.models import most_levels, node_rule
 from .._sampling.plan import Design, Plan
 from . import budget
 from .cost import Cost, estimate, selected_memory, within_limits
@@ -21,36 +21,14 @@ from .resolution import Resolution
 
 _FEWEST_SLIDING, _LONGEST_SLIDE = 5, 1.8
 """With fewer sites, or more e-folds between the nodes, sliding would cost too much accuracy."""
-_BELOW_MATSUBARA = 0.55
-"""The lowest node of a spectrum's ladder, over πT. Higher leaves a ripple around the Fermi level,
-and lower thins the ladder, which makes Im Σ too large there."""
 _CHECK_SHARE = 0.3
 """What the ensembles that estimate the errors add to the time, with several orbitals."""
-_SMOOTHING = {
-    "cold": (0.35, 0.22),
-    "warm": (0.7, 0.22),
-    "narrow": (1.0, 0.13),
-    "swept": (0.12, 0.12),
-}
-"""A pole's width over the spacing of the poles, and at most over its energy. More flattens the
-Hubbard bands, and less leaves noise in them. Thermal poles, and those beyond a narrow bath, lie
-denser than the levels that make them. Swept levels leave no ripple."""
 _PUBLISHED_BROADENING = 0.05
 
 
 class Planner:
-    def __init__(
-        self,
-        frame: Frame,
-        options: Options,
-        team: Team,
-        *,
-        for_green: bool = False,
-        careful_sigma0: Array | None = None,
-    ) -> None:
-        """`for_green` is for the cold plans of careful models, which start from those made here.
-        With `careful_sigma0`, careful models resolve the temperature, and the samples serve the
-        real axis alone."""
+    def __init__(self, frame: Frame, options: Options, team: Team, for_green: bool = False) -> None:
+        """`for_green` is for the cold plans of careful models, which start from those made here."""
         self._problem = problem = frame.solved
         self._options, self._team = options, team
         self._symmetry = Symmetry(problem, tolerant=True)
@@ -58,10 +36,11 @@ class Planner:
         self._resolution = Resolution(problem, scales, for_green)
         self._highest, self._width = self._resolution.highest, scales.width
         self._gap = find_gap(problem, self._highest)
-        self._for_spectrum = careful_sigma0 is not None
-        sigma0 = np.diag(scales.hartree) if careful_sigma0 is None else careful_sigma0
-        if options.sigma0 is not None:
-            sigma0 = frame.solved_sigma0(options.sigma0.ravel())
+        sigma0 = (
+            np.diag(scales.hartree)
+            if options.sigma0 is None
+            else frame.solved_sigma0(options.sigma0.ravel())
+        )
         self._pilot = Pilot(self._symmetry, self._resolution, sigma0, options, team)
         self._costs: dict[int, Cost] = {}
         self._levels = most_levels(problem)
@@ -117,11 +96,9 @@ class Planner:
         return self._finished(self._plan(n_sites, sampling))
 
     def is_resolved(self, n_sites: int) -> bool:
-        return self._for_spectrum or self._levels < n_sites or self._resolution.is_resolved(n_sites)
+        return self._levels < n_sites or self._resolution.is_resolved(n_sites)
 
     def run_pilot(self, n_sites: int) -> None:
-        if self._for_spectrum:
-            return
         n_rounds = self._pilot.n_rounds
         self._pilot.run(n_sites, self._plan)
         if self._pilot.n_rounds > n_rounds:
@@ -144,16 +121,10 @@ class Planner:
         """With the choices that concern the average, and no sample."""
         if plan.sampling == "independent":
             return replace(plan, broadening=_PUBLISHED_BROADENING)
-        problem, whole = self._problem, self._levels < plan.n_sites
-        kind = "cold" if problem.beta == math.inf or problem.n_orbitals > 1 else "warm"
-        if kind == "cold" and problem.n_orbitals == 1 and not plan.gapped:
-            kind = "cold" if node_rule(problem, 0, plan).wide_share > 0.5 else "narrow"
-        if plan.n_sites > 1 and swept_baths(problem, plan):
-            kind = "swept"
-        free = self._for_spectrum or whole or plan.n_sites == 1 or self._options.constraint == 0
+        whole = self._levels < plan.n_sites
+        free = whole or plan.n_sites == 1 or self._options.constraint == 0
         liquid = 0.0 if free else self._resolution.fermi_liquid(plan.n_sites, plan.lowest)
-        smoothing, broadening = _SMOOTHING[kind]
-        return replace(plan, smoothing=smoothing, broadening=broadening, fermi_liquid=liquid)
+        return replace(plan, smoothing=True, fermi_liquid=liquid)
 
     def _exact_plan(self, n_sites: int) -> Plan:
         lowest = max(
@@ -177,9 +148,6 @@ class Planner:
         resolution, lowest = self._resolution, self._resolution.lowest(reach)
         # A model that holds the whole bath is right as it is.
         strength = 0.0 if self._levels < n_sites else self._options.constraint
-        if self._for_spectrum:
-            lowest = np.full_like(lowest, _BELOW_MATSUBARA * self._problem.first_matsubara)
-            strength = strength or 0.0
         if strength is None and sampling == "independent":
             strength = float(resolution.is_metallic(resolution.floor(8)).all())
         if strength is None:
@@ -195,8 +163,8 @@ class Planner:
             random_seed=self._options.random_seed,
             quiet=self._is_quiet(n_sites, lowest),
             gap=self._gap * (sampling == "matched"),
-            cut=budget.choose_cut(self._problem, n_sites, self._for_spectrum),
-            drawn_states=budget.choose_drawn_states(self._problem.n_orbitals, self._for_spectrum),
+            cut=budget.choose_cut(self._problem, n_sites),
+            drawn_states=budget.choose_drawn_states(self._problem.n_orbitals),
         )
 
     def _is_quiet(self, n_sites: int, lowest: Array) -> bool:
@@ -204,7 +172,7 @@ class Planner:
         several = self._problem.n_orbitals > 1 and self._problem.beta < math.inf
         thin = math.log(self._highest / lowest.min()) > _LONGEST_SLIDE * (n_sites - 2)
         few = n_sites < _FEWEST_SLIDING or (thin and self._resolution.is_deep)
-        return (several or few) and not self._for_spectrum
+        return several or few
 
     def _span(self) -> float:
         plan = replace(self._plan(8), n_sites=6)

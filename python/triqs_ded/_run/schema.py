@@ -50,6 +50,7 @@ _PLAN = {
     "gap": "gap",
     "quiet": "quiet",
     "cut": "cut",
+    "search_cut": "search_cut",
     "drawn_states": "drawn_states",
     "twists": "twists",
     "extrapolated": "extrapolated",
@@ -67,7 +68,6 @@ _ENSEMBLE = {
     "unlisted": "unlisted",
     "interaction_energy": "interaction_energy",
     "lone_poles": "lone_poles",
-    "residue_squares": "residue_squares",
 }
 _DENSITY = {"weight": "weight", "elements": "elements", "sums": "sums"}
 _SPECTRUM = {

@@ -20,6 +20,7 @@ from .._planning.careful import resolves_temperature
 from .._planning.options import Options
 from .._planning.pilot import read
 from .._planning.planner import Planner
+from .._planning.spectrum import SpectrumPlanner
 from .._problem.folding import interacting_orbitals
 from .._problem.frame import Frame, choose_frame
 from .._problem.problem import Problem
@@ -207,11 +208,13 @@ def rough_part(piece: Part | Outline, options: Options, team: Team) -> Part:
     """With its design, and without samples. An exact part stays as it is."""
     if isinstance(piece, Part) and piece.exact:
         return piece
-    static, own = None, restricted(options, piece.orbitals)
+    own = restricted(options, piece.orbitals)
     is_warm = resolves_temperature(piece.frame.solved, own.n_sites)
     if is_warm and isinstance(piece, Part) and piece.careful:
-        static = read(piece.ensembles["main"], piece.symmetry, piece.design.plan)[0]
-    design = Planner(piece.frame, own, team, careful_sigma0=static).sampled_design()
+        sigma0, _ = read(piece.ensembles["main"], piece.symmetry, piece.design.plan)
+        design = SpectrumPlanner(piece.frame, own, sigma0, team).design()
+    else:
+        design = Planner(piece.frame, own, team).sampled_design()
     part = Part(piece.orbitals, piece.frame, design, {})
     empty = {role: empty_ensemble(part.symmetry, plan) for role, plan in design.plans.items()}
     return replace(part, ensembles=empty)

@@ -75,14 +75,13 @@ def _to_version_3(tree: Tree) -> Tree:
     """Version 2 had no interaction energy and no second pass, and broadened all poles alike."""
 
     def plan(_: Tree) -> Tree:
-        return {"gap": np.zeros(2), "fermi_liquid": 0.0, "smoothing": 0.0, "quiet": False}
+        return {"gap": np.zeros(2), "fermi_liquid": 0.0, "smoothing": False, "quiet": False}
 
     def sums(old: Tree) -> Tree:
-        n_blocks, n_elements, n_energies = old["residues"].shape
+        n_blocks, n_elements, _ = old["residues"].shape
         return {
             "interaction_energy": np.full(n_blocks, np.nan),
             "lone_poles": np.zeros((n_blocks, n_elements, 2)),
-            "residue_squares": np.zeros((n_elements, n_energies)),
         }
 
     def part(old: Tree) -> Tree:
@@ -98,8 +97,10 @@ def _to_version_3(tree: Tree) -> Tree:
 def _to_version_4(tree: Tree) -> Tree:
     """Version 3 had one set of samples for both axes."""
 
+    added = {"twists": 0, "extrapolated": False, "search_cut": 0.0}
+
     def part(old: Tree) -> Tree:
-        plans = _each(old["plans"], lambda _: {"twists": 0, "extrapolated": False})
+        plans = _each(old["plans"], lambda plan: added | {"smoothing": plan["smoothing"] > 0})
         return {"plans": plans, "missing_energy": 0.0}
 
     return tree | {"parts": _each(tree["parts"], part), "rough": {}, "max_time": np.inf}

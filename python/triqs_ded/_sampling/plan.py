@@ -36,12 +36,14 @@ class Plan:
     """The edges of the baths' gap around the Fermi level; zeros if there is none."""
     fermi_liquid: float = 0.0
     """From 0 to 1: how far Σ is given a Fermi liquid's form below the lowest node."""
-    smoothing: float = 0.0
-    """The default width of a pole of Σ on the real axis, over the local spacing of the poles."""
+    smoothing: bool = False
+    """Whether the poles of Σ are smoothed on the real axis."""
     broadening: float = 0.0
-    """That width relative to the pole's energy; with smoothing, the most that it may be."""
+    """If not: their default width, relative to their energy."""
     cut: float = 0.0
     """The least amplitude of a selected determinant. With 0, the full basis is used."""
+    search_cut: float = 0.0
+    """If it is coarser, it stands for the cut until the thermal states have been drawn."""
     drawn_states: float = 0.0
     """The least number of states that stand for a sample's thermal sum. With 0, all count."""
     twists: int = 0

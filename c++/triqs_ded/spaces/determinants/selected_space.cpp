@@ -33,6 +33,10 @@ constexpr double cropped_share = 0.6;
 
 int Cuts::most_determinants() const { return static_cast<int>(std::clamp(100 / cut, 1e4, 2e7)); }
 
+double Cuts::for_probability(double full, double probability) const {
+  return full * std::sqrt(std::max(full_weight / probability, 1.0));
+}
+
 double Cuts::of_propagator(double own) const {
   return std::min(own * propagator_cut / cut, first_cut);
 }
@@ -40,33 +44,33 @@ double Cuts::of_propagator(double own) const {
 SelectedSpace::SelectedSpace(const DeterminantBasis &basis, OneBody one_body, const Cuts &cuts)
     : terms_(basis, one_body), cuts_(cuts),
       configurations_(terms_, std::clamp<std::size_t>(16 * (basis.flavors() + 1), 1024, 32768)),
-      stage_cuts_(cuts_between(first_cut, cuts.cut)) {}
+      stage_cuts_(cuts_between(first_cut, cuts.search_cut)) {}
 
 double SelectedSpace::free_energy() const {
   const auto for_each_state = [&](const auto &visit) {
     for (const auto &[label, sector] : sectors_)
       for (const SelectedState &state : std::span(sector.states).first(sector.n_low))
-        visit(label, energy(state) + doubt * state.missing);
+        visit(sector.images, energy(state) + doubt * state.missing);
   };
   double lowest = infinity, partition = 0;
-  for_each_state([&](const Label &, double each) { lowest = std::min(lowest, each); });
-  for_each_state([&](const Label &label, double each) {
-    partition += sectors().multiplicity(label) * std::exp(-cuts_.beta * (each - lowest));
+  for_each_state([&](int, double each) { lowest = std::min(lowest, each); });
+  for_each_state([&](int images, double each) {
+    partition += images * std::exp(-cuts_.beta * (each - lowest));
   });
   return lowest - std::log(partition) / cuts_.beta;
 }
 
-std::vector<double> SelectedSpace::next_cuts(const Label &label, const Sector &sector) const {
+std::vector<double> SelectedSpace::next_cuts(const Sector &sector) const {
   const double step = first_cut / stage_cuts_[0];
   // At T = 0 any state that is still followed may turn out to be a ground state.
   const bool cold = std::isinf(cuts_.beta);
-  const double free = cold ? 0 : free_energy(), images = sectors().multiplicity(label);
+  const double free = cold ? 0 : free_energy();
   std::vector<double> cuts;
   bool grows = false;
   for (const SelectedState &state : std::span(sector.states).first(sector.n_low)) {
     const double height = energy(state) - doubt * state.missing - blur(state.cut) - free;
-    const double weight = cold ? infinity : images * std::exp(-cuts_.beta * height);
-    const double needed = cuts_.cut * std::sqrt(std::max(cuts_.full_weight / weight, 1.0));
+    const double weight = cold ? infinity : sector.images * std::exp(-cuts_.beta * height);
+    const double needed = cuts_.for_probability(cuts_.search_cut, weight);
     cuts.push_back(std::clamp(needed, state.cut / step, state.cut));
     grows = grows || least_step * needed <= state.cut;
   }
@@ -100,9 +104,8 @@ Determinants SelectedSpace::grown(const Sector &sector) const {
                 {sector.states[0].within_list.energy, 1, cuts_.most_determinants()});
 }
 
-void SelectedSpace::solve(const Label &label, Determinants list, std::vector<double> cuts,
-                          double ceiling) {
-  Sector &sector = sectors_.at(label);
+Outside SelectedSpace::diagonalize(Sector &sector, Determinants list, std::vector<double> cuts,
+                                   double ceiling, int most_states) const {
   const Amplitudes amplitudes = terms_.basis().amplitudes();
   const double unit = terms_.unit();
   const double cut = std::ranges::min(cuts);
@@ -129,18 +132,19 @@ void SelectedSpace::solve(const Label &label, Determinants list, std::vector<dou
                std::max(final_residual * cuts_.lowest, cuts_.tolerance) / cuts_.cut);
   for (double &each : tolerances) each = std::min(each * per_cut, largest_residual * unit);
   auto found = low_states(h, amplitudes.complex, std::move(guesses),
-                          {window, cuts_.most_states, guards, tolerances});
+                          {window, most_states, guards, tolerances});
   const double highest = found[0].energy + window(found[0]);
   const auto shared = std::make_shared<const Determinants>(std::move(list));
   sector.states.clear();
   sector.n_low = 0;
   cuts.resize(found.size(), cuts.back());
   for (Eigenstate &state : found) {
-    sector.n_low += state.energy <= highest && sector.n_low < cuts_.most_states ? 1 : 0;
+    sector.n_low += state.energy <= highest && sector.n_low < most_states ? 1 : 0;
     sector.states.push_back({shared, std::move(state), cuts[sector.states.size()]});
+    sector.states.back().rank = count(sector.states) - 1;
   }
   const auto low = std::span(sector.states).first(sector.n_low);
-  const Outside outside = look_outside(sector);
+  Outside outside = look_outside(sector);
   double lowest = infinity, upper_bound = infinity;
   for (int k = 0; k < count(low); ++k) {
     low[k].missing = outside.missing()[k];
@@ -148,8 +152,15 @@ void SelectedSpace::solve(const Label &label, Determinants list, std::vector<dou
     upper_bound = std::min(upper_bound, energy(low[k]) + doubt * low[k].missing);
   }
   sector.lowest = {lowest, upper_bound - lowest + blur(cut)};
-  sector.next_cuts =
-      sector.lowest.least() > ceiling ? std::vector<double>() : next_cuts(label, sector);
+  return outside;
+}
+
+void SelectedSpace::solve(const Label &label, Determinants list, std::vector<double> cuts,
+                          double ceiling) {
+  Sector &sector = sectors_.at(label);
+  const Outside outside =
+      diagonalize(sector, std::move(list), std::move(cuts), ceiling, cuts_.most_states);
+  sector.next_cuts = sector.lowest.least() > ceiling ? std::vector<double>() : next_cuts(sector);
   sector.candidates = outside.largest(sector.next_cuts);
 }
 
@@ -157,13 +168,13 @@ Estimate SelectedSpace::lowest_energy(const Label &label, double ceiling) {
   if (!sectors_.contains(label)) {
     Determinants seeds(configurations_.lowest(label, n_seeds));
     if (seeds.size() == 0) return {};
-    sectors_[label] = {};
+    sectors_[label].images = sectors().multiplicity(label);
     solve(label, std::move(seeds), {first_cut}, infinity);
   }
   Sector &sector = sectors_.at(label);
   // The other sectors may have risen since this one was found to be light.
   if (sector.next_cuts.empty()) {
-    sector.next_cuts = next_cuts(label, sector);
+    sector.next_cuts = next_cuts(sector);
     if (!sector.next_cuts.empty())
       sector.candidates = look_outside(sector).largest(sector.next_cuts);
   }
@@ -177,6 +188,7 @@ Estimate SelectedSpace::lowest_energy(const Label &label, double ceiling) {
 
 SectorStates SelectedSpace::states_below(const Label &label, double ceiling, bool /*unique*/) {
   Sector &sector = sectors_.at(label);
+  if (cuts_.search_cut > cuts_.cut) sector.searched = sector.states;
   sector.states.resize(sector.n_low);
   std::erase_if(sector.states, [&](const SelectedState &state) { return energy(state) > ceiling; });
   std::ranges::stable_sort(sector.states, {},
@@ -186,9 +198,43 @@ SectorStates SelectedSpace::states_below(const Label &label, double ceiling, boo
   for (SelectedState &state : sector.states) {
     found.energies.push_back(energy(state));
     state = pruned(state, state.cut);
-    set_origin(state);
   }
   return found;
+}
+
+std::vector<SelectedState> SelectedSpace::refined(std::vector<SelectedState> states, int n,
+                                                  double cut) const {
+  const double coarse = states[n - 1].cut;
+  Sector sector;
+  sector.states = std::move(states);
+  sector.n_low = n;
+  Outside outside = look_outside(sector);
+  for (const double next : cuts_between(coarse, cut)) {
+    sector.next_cuts.assign(sector.n_low, next);
+    sector.candidates = outside.largest(sector.next_cuts);
+    outside = diagonalize(sector, grown(sector), sector.next_cuts, infinity, n);
+  }
+  sector.states.resize(sector.n_low);
+  return std::move(sector.states);
+}
+
+void SelectedSpace::prepare(const Label &label, const std::map<int, double> &states) {
+  Sector &sector = sectors_.at(label);
+  int n = 0;
+  double cut = first_cut;
+  for (const auto &[index, probability] : states) {
+    n = std::max(n, sector.states[index].rank + 1);
+    cut = std::min(cut, cuts_.for_probability(cuts_.cut, probability));
+  }
+  if (!sector.searched.empty() && least_step * cut <= sector.searched[n - 1].cut) {
+    const auto finer = refined(std::move(sector.searched), n, cut);
+    for (const auto &[index, probability] : states) {
+      SelectedState &state = sector.states[index];
+      // One that has left the window stays as it is.
+      if (state.rank < count(finer)) state = pruned(finer[state.rank], cut);
+    }
+  }
+  for (const auto &[index, probability] : states) set_origin(sector.states[index]);
 }
 
 SelectedState SelectedSpace::pruned(const SelectedState &state, double cut) const {
@@ -209,7 +255,9 @@ SelectedState SelectedSpace::pruned(const SelectedState &state, double cut) cons
   return {std::make_shared<const Determinants>(std::move(list)),
           {state.within_list.energy, std::move(rest)},
           state.cut,
-          state.missing};
+          state.missing,
+          state.origin,
+          state.rank};
 }
 
 void SelectedSpace::set_origin(SelectedState &state) const {

@@ -25,7 +25,10 @@ struct Cuts {
   /// In one sector. More cost time in proportion, and change Sigma little: those that are left out
   /// resemble the highest ones kept.
   int most_states;
+  /// Stands for `cut` until the states have been drawn, and is no finer.
+  double search_cut;
 
+  [[nodiscard]] double for_probability(double full, double probability) const;
   /// No list grows beyond this, which bounds the memory.
   [[nodiscard]] int most_determinants() const;
   /// For the excitations of a state with this cut.
@@ -41,6 +44,8 @@ struct SelectedState {
   double missing = 0;
   /// The energy from which its excitations are measured. Their lists miss some energy too.
   double origin = 0;
+  /// Its place among the states of its list.
+  int rank = 0;
 };
 
 class SelectedSpace : public Space {
@@ -62,6 +67,7 @@ public:
   std::vector<Component> components(const StateId &id) override {
     return terms_.basis().components(*(*this)[id].list, (*this)[id].within_list.vector);
   }
+  void prepare(const Label &label, const std::map<int, double> &states) override;
   void expect(const Label & /*label*/, int /*resolvents*/) override {}
   Excited excite(const Excitation &excitation) override;
   Perturbed perturb(const StateId &id, std::span<const Bilinear> terms) override;
@@ -70,7 +76,7 @@ public:
 
 private:
   struct Sector {
-    int stage = 0;
+    int stage = 0, images = 1;
     /// The first `n_low` lie below the last ceiling. The others only help them converge.
     std::vector<SelectedState> states;
     int n_low = 0;
@@ -79,6 +85,8 @@ private:
     /// determinants outside the list that pass them.
     std::vector<double> next_cuts;
     std::vector<Weighted> candidates;
+    /// The states as the search left them, if they may yet be refined.
+    std::vector<SelectedState> searched;
   };
 
   [[nodiscard]] const SelectedState &operator[](const StateId &id) const {
@@ -94,11 +102,17 @@ private:
   /// An upper bound, from the states so far.
   [[nodiscard]] double free_energy() const;
   /// Empty if no state needs much more than it has.
-  [[nodiscard]] std::vector<double> next_cuts(const Label &label, const Sector &sector) const;
+  [[nodiscard]] std::vector<double> next_cuts(const Sector &sector) const;
   [[nodiscard]] Outside look_outside(const Sector &sector) const;
   [[nodiscard]] Determinants grown(const Sector &sector) const;
   /// `cuts` are those with which the list was made, from the lowest state up.
+  Outside diagonalize(Sector &sector, Determinants list, std::vector<double> cuts, double ceiling,
+                      int most_states) const;
+  /// The same, with the choice of the next list.
   void solve(const Label &label, Determinants list, std::vector<double> cuts, double ceiling);
+  /// So many of the lowest states, at this cut.
+  [[nodiscard]] std::vector<SelectedState> refined(std::vector<SelectedState> states, int n,
+                                                   double cut) const;
   /// Without the determinants below the cut, and normalized again.
   [[nodiscard]] SelectedState pruned(const SelectedState &state, double cut) const;
   void set_origin(SelectedState &state) const;

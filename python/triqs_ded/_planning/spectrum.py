@@ -1,0 +1,124 @@
+"""Plans the samples of a real axis whose careful models resolve the temperature.
+
+Those pin Σ(iω), so a sample needs little precision. It slides, draws few thermal states, and
+spends the saving on sites, which are what a line shape needs most.
+"""
+
+import math
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from .._base.numerics import Array
+from .._ensemble.team import Team
+from .._problem.frame import Frame
+from .._problem.scales import find_gap, find_scales
+from .._problem.symmetry import Symmetry
+from .._sampling.models import most_levels, node_rule, total_sites
+from .._sampling.plan import Design, Plan
+from .._sampling.points import N_BLOCKS
+from . import budget
+from .cost import Cost, estimate
+from .options import Options
+from .pilot import PILOT_SEED
+from .planner import Planner
+from .resolution import highest_scale
+
+_BELOW_MATSUBARA = 0.55
+"""The lowest node over πT. Higher leaves a ripple around the Fermi level, and lower thins the
+ladder, which makes Im Σ too large there."""
+_CUT, _SEARCH_CUT = 5e-4, 4e-3
+"""Of the states that are drawn, and of the search for them. Coarser ones shift the poles."""
+_COARSER = 2
+_DRAWN_STATES = 4.0
+_OF_ONE_ORBITAL = 256
+"""With fewer samples, the noise outweighs what another site gains. Each further orbital, with its
+denser poles, halves that."""
+_MOST_OVER_FEWEST = 8
+"""More samples hardly show."""
+_OF_THE_BUDGET = {"one orbital": 1.0, "several": 0.35}
+_CHECK_SHARE = 0.12
+"""What the ensemble that estimates the errors adds to the time."""
+_FIRST_SITES, _MOST_SITES, _TOTAL_SITES = 4, 9, 21
+"""Even the cost of too large a model is dear to find, so the choice walks from a small one."""
+
+
+class SpectrumPlanner:
+    def __init__(self, frame: Frame, options: Options, sigma0: Array, team: Team) -> None:
+        """`sigma0` is that of the careful models."""
+        self._frame, self._options, self._team = frame, options, team
+        self._problem = problem = frame.solved
+        self._symmetry, self._levels = Symmetry(problem, tolerant=True), most_levels(problem)
+        highest, given = highest_scale(problem, find_scales(problem)), options.sigma0
+        self._base = Plan(
+            sampling="matched",
+            n_sites=_FIRST_SITES,
+            lowest=np.full(problem.n_orbitals, _BELOW_MATSUBARA * problem.first_matsubara),
+            highest=highest,
+            sigma0=sigma0 if given is None else frame.solved_sigma0(given.ravel()),
+            constraint=options.constraint or 0.0,
+            pole_window=options.pole_window,
+            random_seed=options.random_seed,
+            gap=find_gap(problem, highest),
+            smoothing=True,
+            drawn_states=_DRAWN_STATES,
+        )
+        self._cost = cache(self._find_cost)
+
+    def design(self) -> Design:
+        problem, options = self._problem, self._options
+        fewest = max(_OF_ONE_ORBITAL >> (problem.n_orbitals - 1), N_BLOCKS)
+        seconds = self._budget()
+        if options.n_sites:
+            n_sites = int(min(options.n_sites, self._levels + 1))
+            Planner(self._frame, options, self._team).require_memory(n_sites)
+        else:
+            n_sites = self._most_sites(seconds / fewest)
+        each = self._cost(n_sites).seconds
+        affordable = min(max(seconds / each, N_BLOCKS), _MOST_OVER_FEWEST * fewest)
+        plans = {"main": self._plan(n_sites)}
+        if n_sites <= self._levels:
+            # One ensemble then shows the errors of the sites and of the cut.
+            smaller = self._plan(n_sites - 1)
+            plans["smaller"] = replace(smaller, cut=_COARSER * smaller.cut)
+        # A power of two stratifies best.
+        n_samples = options.n_samples or 1 << int(math.log2(affordable))
+        return Design(plans=plans, n_samples=n_samples, seconds=each)
+
+    def _plan(self, n_sites: int) -> Plan:
+        plan = replace(self._base, n_sites=n_sites)
+        # A bare atom is no Fermi liquid, and a model that holds the whole bath is right as it is.
+        if n_sites == 1 or self._levels < n_sites:
+            plan = replace(plan, constraint=0.0)
+        if budget.selects_determinants(self._problem, n_sites, budget.LARGEST_FULL_SECTOR):
+            plan = replace(plan, cut=_CUT, search_cut=_SEARCH_CUT)
+        return plan
+
+    def _find_cost(self, n_sites: int) -> Cost:
+        probe = replace(self._plan(n_sites), random_seed=PILOT_SEED)
+        cost = estimate(self._problem, self._symmetry, probe, self._team)
+        return cost._replace(seconds=cost.seconds * (1 + _CHECK_SHARE))
+
+    def _budget(self) -> float:
+        problem = self._problem
+        plan = replace(self._base, n_sites=6, lowest=self._base.lowest / _BELOW_MATSUBARA)
+        span = min(node_rule(problem, 0, plan).span, budget.DEEP_SPAN)
+        share = _OF_THE_BUDGET["one orbital" if problem.n_orbitals == 1 else "several"]
+        return share * budget.cpu_seconds(problem, span)
+
+    def _most_sites(self, seconds: float) -> int:
+        """Whose sample takes no longer than this."""
+
+        def fits(n_sites: int) -> bool:
+            cost = self._cost(n_sites)
+            return cost.seconds <= seconds and cost.memory <= budget.MEMORY_BUDGET
+
+        sizes = range(3, int(min(_MOST_SITES, self._levels + 1)) + 1)
+        most = max((k for k in sizes if total_sites(self._problem, k) <= _TOTAL_SITES), default=2)
+        n_sites = min(most, _FIRST_SITES)
+        while n_sites < most and fits(n_sites):
+            n_sites += 1
+        while n_sites > 2 and not fits(n_sites):
+            n_sites -= 1
+        return n_sites
