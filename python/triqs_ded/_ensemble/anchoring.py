@@ -17,14 +17,16 @@ from .._sampling.plan import Plan
 _FREQUENCY_STEP, _BUMP = 0.5, 0.6
 """In e-folds: the spacing of the sums, and the width of the bumps. The imaginary axis has no finer
 structure, and sees none."""
-_GROWTH, _SHIFT = 0.1, 0.03
+_GROWTH, _SHIFT = 0.06, 0.015
 """The relative changes of weights and of energies that samples are expected to need."""
-_TAILS = 0.5
+_TAILS = 0.7
 """An amplitude's variance grows by this times its square. One large change, such as the narrowing
 of a pole, is likelier than many that mimic it."""
-_OF_THE_ERROR, _OF_THE_SIZE = 0.5, 1e-4
+_OF_THE_ERROR, _OF_THE_SIZE = 0.7, 1e-4
 """How closely a sum is met. The grid of the poles leaves about the second."""
-_STEPS, _LONGEST_STEP, _SETTLED = 16, 5.0, 1e-2
+_REACH_OF_ERROR = 2.0
+"""In e-folds. Meeting a sum more closely than its neighbours would take wild changes."""
+_STEPS, _LONGEST_STEP, _SETTLED = 20, 8.0, 2e-2
 """Of Newton's method, in units of the expected amplitudes."""
 _NUDGE = 1e-5
 """For the slope of a kernel."""
@@ -34,6 +36,13 @@ def frequencies_of(plan: Plan) -> Array:
     """Those on the imaginary axis that fix a function of these careful models."""
     lowest = float(plan.lowest.min())
     return lowest * np.exp(np.arange(0, np.log(10 * plan.highest / lowest), _FREQUENCY_STEP))
+
+
+def enveloped(errors: Array) -> Array:
+    """At those frequencies. An error that vanishes at one of them does so by chance."""
+    logs = _FREQUENCY_STEP * np.arange(len(errors))
+    decay = np.exp(-np.abs(logs[:, None] - logs) / _REACH_OF_ERROR)
+    return np.asarray(np.max(errors * decay, axis=1))
 
 
 def _moved(x: Array, weights: Array, shifts: Array) -> Array:

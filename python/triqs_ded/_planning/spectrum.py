@@ -28,16 +28,18 @@ from .resolution import highest_scale
 _BELOW_MATSUBARA = 0.55
 """The lowest node over πT. Higher leaves a ripple around the Fermi level, and lower thins the
 ladder, which makes Im Σ too large there."""
-_CUT, _SEARCH_CUT = 5e-4, 4e-3
+_CUT, _SEARCH_CUT = 6e-4, 6e-3
 """Of the states that are drawn, and of the search for them. Coarser ones shift the poles."""
 _COARSER = 2
-_DRAWN_STATES = 4.0
+"""The factor on the cut of the ensemble with fewer sites."""
+_DRAWN_STATES = {"one orbital": 8.0, "several": 4.0}
+"""Of one orbital, finding the states costs more than their propagators."""
 _OF_ONE_ORBITAL = 256
 """With fewer samples, the noise outweighs what another site gains. Each further orbital, with its
-denser poles, halves that."""
+denser poles, halves that; a bath that reaches beyond the ladder is noisier, and doubles it."""
 _MOST_OVER_FEWEST = 8
 """More samples hardly show."""
-_OF_THE_BUDGET = {"one orbital": 1.0, "several": 0.35}
+_OF_THE_BUDGET = {"one orbital": 1.0, "several": 0.22}
 _CHECK_SHARE = 0.12
 """What the ensemble that estimates the errors adds to the time."""
 _FIRST_SITES, _MOST_SITES, _TOTAL_SITES = 4, 9, 21
@@ -50,6 +52,7 @@ class SpectrumPlanner:
         self._frame, self._options, self._team = frame, options, team
         self._problem = problem = frame.solved
         self._symmetry, self._levels = Symmetry(problem, tolerant=True), most_levels(problem)
+        self._kind = "one orbital" if problem.n_orbitals == 1 else "several"
         highest, given = highest_scale(problem, find_scales(problem)), options.sigma0
         self._base = Plan(
             sampling="matched",
@@ -62,14 +65,19 @@ class SpectrumPlanner:
             random_seed=options.random_seed,
             gap=find_gap(problem, highest),
             smoothing=True,
-            drawn_states=_DRAWN_STATES,
+            drawn_states=_DRAWN_STATES[self._kind],
         )
         self._cost = cache(self._find_cost)
 
     def design(self) -> Design:
         problem, options = self._problem, self._options
-        fewest = max(_OF_ONE_ORBITAL >> (problem.n_orbitals - 1), N_BLOCKS)
-        seconds = self._budget()
+        plan = replace(self._base, n_sites=6, lowest=self._base.lowest / _BELOW_MATSUBARA)
+        ladder = node_rule(problem, 0, plan)
+        span = min(ladder.span, budget.DEEP_SPAN)
+        seconds = _OF_THE_BUDGET[self._kind] * budget.cpu_seconds(problem, span)
+        fewest = max(
+            _OF_ONE_ORBITAL * (1 + ladder.wide_share) / 2 ** (problem.n_orbitals - 1), N_BLOCKS
+        )
         if options.n_sites:
             n_sites = int(min(options.n_sites, self._levels + 1))
             Planner(self._frame, options, self._team).require_memory(n_sites)
@@ -99,13 +107,6 @@ class SpectrumPlanner:
         probe = replace(self._plan(n_sites), random_seed=PILOT_SEED)
         cost = estimate(self._problem, self._symmetry, probe, self._team)
         return cost._replace(seconds=cost.seconds * (1 + _CHECK_SHARE))
-
-    def _budget(self) -> float:
-        problem = self._problem
-        plan = replace(self._base, n_sites=6, lowest=self._base.lowest / _BELOW_MATSUBARA)
-        span = min(node_rule(problem, 0, plan).span, budget.DEEP_SPAN)
-        share = _OF_THE_BUDGET["one orbital" if problem.n_orbitals == 1 else "several"]
-        return share * budget.cpu_seconds(problem, span)
 
     def _most_sites(self, seconds: float) -> int:
         """Whose sample takes no longer than this."""

@@ -16,7 +16,7 @@ from .._sampling.plan import Plan
 from .shaping import Shape, Shaping
 from .systematic import (
     COMPARISONS,
-    WIDER,
+    WIDTHS,
     bias_from,
     careful_error,
     is_calibrated,
@@ -97,7 +97,7 @@ class _Evaluation:
         changes = [self._bias(role) for role in COMPARISONS]
         shape = self._shape
         if shape.widen and plan.smoothing:
-            changes.append(self._change(part.problem, shape._replace(widen=WIDER)))
+            changes += [self._change(part.problem, shape._replace(widen=x)) for x in WIDTHS]
         if is_tilted:
             changes.append(self._change(part.problem, shape._replace(other_anchor=True)))
         if on_real_axis and is_calibrated(plan) and (other := with_other_fit(part.problem)):

@@ -8,7 +8,7 @@ import numpy as np
 from .._base.checks import ROUNDING, choice, finite_array
 from .._base.numerics import Array, adjoint, hermitian_part, real_if_exact, submatrix
 from .._base.warnings import AccuracyWarning, InputWarning, warn
-from .._ensemble.anchoring import frequencies_of
+from .._ensemble.anchoring import enveloped, frequencies_of
 from .._run.measuring import Measurer, kept_orbitals
 from .._run.state import Part, Run
 from .._sampling.plan import Plan
@@ -133,6 +133,7 @@ class Response:
             nu = 2 * frequencies_of(careful.design.plan)
             changes = careful_changes(careful, lambda role: sums_of(mean(careful, role), nu)[0])
             errors = np.linalg.norm(changes, axis=0)
+            errors[2:] = enveloped(errors[2:])
             return tilted(lines, nu, sums_of(mean(careful, "main"), nu), errors)
         none = np.empty(0)
         return tilted(lines, none, sums_of(found, none), np.zeros(2)) if smooth else lines

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.numerics import Array, submatrix
-from .._ensemble.anchoring import Anchor, frequencies_of
+from .._ensemble.anchoring import Anchor, enveloped, frequencies_of
 from .._ensemble.average import Average
 from .._ensemble.finish import with_its_lone_poles, without_lone_poles
 from .._ensemble.low_energy import reach_of_form
@@ -97,7 +97,7 @@ class Shaping:
         def sizes(values: Array) -> Array:
             """The real and the imaginary part share theirs, which then rarely vanishes."""
             squares = values.reshape(-1, len(y), values.shape[-1]) ** 2
-            return np.tile(np.sqrt(squares.sum(axis=0).mean(axis=-1)), 2)
+            return np.sqrt(squares.sum(axis=0).mean(axis=-1))
 
         found, changes = sums("main"), careful_changes(careful, sums)
         shifts = careful_changes(careful, lambda role: mean_of(role).hartree)
@@ -105,8 +105,8 @@ class Shaping:
             Anchor(
                 kernels=kernels,
                 sums=found[:, own] + is_off * changes[..., own].sum(axis=0),
-                sizes=sizes(found[:, own]),
-                errors=sizes(changes[..., own]),
+                sizes=np.tile(sizes(found[:, own]), 2),
+                errors=np.tile(enveloped(sizes(changes[..., own])), 2),
                 basis=submatrix(basis[own], equal[0]),
                 core=y[0],
             )

@@ -18,20 +18,22 @@ from .._sampling.plan import Plan
 
 COMPARISONS = {"smaller": "main", "coarser": "twin"}
 """Each rougher ensemble, and the one that it is set against."""
-WIDER = 1.4
-"""The factor on the smoothing. Its bias goes as the fourth power for a smooth spectrum and as the
-first for a sharp peak, so the change is about as large as the bias."""
+WIDTHS = 0.6, 1.6
+"""Factors on the smoothing. The first shows what it has flattened, and the second what it left."""
 _LOOSER = 4.0
 """The factor on the misfit of a bath."""
 
 
-def _remaining_share(role: str, plan: Plan) -> float:
+def _remaining_share(role: str, plan: Plan, heat: float) -> float:
     """The error of the main ensemble, over its difference from this one. An error that falls by a
     factor q in each step leaves 1 / (q − 1) of the last. A standing ladder gains much from each of
     its first nodes, and little from later ones."""
     if role == "smaller" and (plan.quiet or plan.sampling != "matched"):
         return min(max(0.4 * (plan.n_sites - 3), 0.2), 1.0)
-    return 0.6 if role == "smaller" else 0.4
+    if role == "smaller":
+        # With the imaginary axis taken care of, only what converges slowly is left.
+        return 1.0 if plan.lowest.min() < heat else 0.6
+    return 0.4
 
 
 def is_calibrated(plan: Plan) -> bool:
@@ -44,16 +46,16 @@ def bias_from(
 ) -> Array:
     """What the difference from the ensemble of this role says, as far as it is not their noise.
     The functions give a quantity and its standard error for any role."""
-    finer, plan = COMPARISONS[role], part.design.plan
+    finer, plan, heat = COMPARISONS[role], part.design.plan, part.problem.first_matsubara
     change = np.abs(value(finer) - value(role))
     if not is_calibrated(plan):
         return np.asarray(change)
     # The twins are the same samples, so their noise cancels.
     if role == "coarser":
-        return np.asarray(_remaining_share(role, plan) * change)
+        return np.asarray(_remaining_share(role, plan, heat) * change)
     variance = noise(finer) ** 2 + noise(role) ** 2
     change = change**3 / (change**2 + 2 * variance + 1e-300)
-    of_sites = _remaining_share(role, plan) * change
+    of_sites = _remaining_share(role, plan, heat) * change
     return np.asarray(np.hypot(of_sites, _rejection(part) * noise(finer)))
 
 
