@@ -26,7 +26,7 @@ _OF_THE_ERROR, _OF_THE_SIZE = 0.7, 1e-4
 """How closely a sum is met. The grid of the poles leaves about the second."""
 _REACH_OF_ERROR = 2.0
 """In e-folds. Meeting a sum more closely than its neighbours would take wild changes."""
-_STEPS, _LONGEST_STEP, _SETTLED = 20, 8.0, 2e-2
+_STEPS, _LONGEST_STEP, _SETTLED = 16, 8.0, 0.1
 """Of Newton's method, in units of the expected amplitudes."""
 _NUDGE = 1e-5
 """For the slope of a kernel."""
@@ -56,6 +56,11 @@ def _moved(x: Array, weights: Array, shifts: Array) -> Array:
     old, new = (np.searchsorted(each[1:-1], middles) for each in (moved, edges))
     shares = np.diff(cuts) / np.diff(moved)[old]
     return np.array([np.bincount(new, each[old] * shares, len(x)) for each in weights])
+
+
+def _over_bumps(kernels: Array, weights: Array, bumps: Array) -> Array:
+    """[sum, element, bump]."""
+    return np.stack([(kernels * each) @ bumps.T for each in weights], axis=1)
 
 
 def _newton_step(amplitudes: Array, slopes: Array, misfit: Array) -> Array:
@@ -94,16 +99,16 @@ class Anchor:
         products = np.einsum("eab,fbc,gca->efg", basis, basis, basis, optimize=True).real
         places, scales = np.arcsinh(x / self.core) / _BUMP, np.hypot(x, self.core)
         centres = np.arange(-np.ceil(places.max()), np.ceil(places.max()) + 1)
-        bumps = np.exp(-((places - centres[:, None]) ** 2) / 2) / np.pi**0.25
+        bumps = np.exp(-np.minimum((places - centres[:, None]) ** 2 / 2, 50)) / np.pi**0.25
         weights, energies = weights * norms[:, None], x
         amplitudes = np.zeros((len(bumps), len(basis) + 1))
         for _ in range(_STEPS):
             kernels, nudged = (
                 self.kernels(energies + k * scales) / allowed[:, None] for k in (0, _NUDGE)
             )
-            by_growth = _GROWTH * (kernels[:, None] * weights) @ bumps.T
-            by_shift = _SHIFT / _NUDGE * ((nudged - kernels)[:, None] * weights) @ bumps.T
-            slopes = np.einsum("efg,igj->iejf", products, by_growth, optimize=True)
+            by_growth = _GROWTH * _over_bumps(kernels, weights, bumps)
+            by_shift = _SHIFT / _NUDGE * _over_bumps(nudged - kernels, weights, bumps)
+            slopes = np.tensordot(products, by_growth, (2, 1)).transpose(2, 0, 3, 1)
             slopes = np.concatenate([slopes, by_shift[..., None]], axis=-1)
             misfit = self.sums * norms / allowed[:, None] - kernels @ weights.T
             step = _newton_step(amplitudes, slopes.reshape(misfit.size, -1), misfit.ravel())

@@ -27,6 +27,7 @@ _DOUBT = 1.7
 """Structure counts once it exceeds this multiple of the difference between the two ensembles."""
 _SLIGHT, _SLIGHT_IN_CORE = 0.05, 0.7
 """It must also exceed this share of the density. Around the Fermi level both ripple alike."""
+_BY_DENSITY = 1.0
 _FAINT = 1e-4
 """Of the largest density. Below, a gap is as good as empty."""
 
@@ -89,13 +90,13 @@ class Smoothing:
         return np.asarray(shape / shape.sum())
 
 
-def _details(density: Density, widest: Smoothing) -> Array:
-    """[halving, energy]: the relative change of the density with each halving of the width."""
+def _details(density: Density, widest: Smoothing) -> tuple[Array, Array]:
+    """[halving, energy]: the relative change with each halving of the width, and the density."""
     own, x = density.energies, widest.energies
     found = [widest(density, density.weights, 0.5**k) for k in range(_HALVINGS + 1)]
     values = np.array([np.interp(x, own, each / np.gradient(own)) for each in found])
     means = (values[1:] + values[:-1]) / 2 + _FAINT * values[0].max() + 1e-300
-    return np.asarray(np.diff(values, axis=0) / means)
+    return np.diff(values, axis=0) / means, means
 
 
 def fitted_smoothing(
@@ -104,17 +105,21 @@ def fitted_smoothing(
     """`finest` is the energy below which the samples show no shape of their own."""
     x, core = main.energies, _CORE * max(finest, heat)
     widest = Smoothing(core, heat, least_power, x, np.full(len(x), _WIDEST))
-    details, others = _details(main, widest), _details(smaller, widest)
+    (details, densities), (others, _) = _details(main, widest), _details(smaller, widest)
     scales = np.hypot(x, core)
     even, slight = np.gradient(x) / scales, _SLIGHT + _SLIGHT_IN_CORE * (core / scales) ** 2
 
-    def nearby(values: Array, halving: int) -> Array:
-        return np.asarray(_diffuse(x, even * values, _WIDEST / 2**halving * scales, even) / even)
+    def nearby(values: Array, halving: int, weights: Array | float = 1.0) -> Array:
+        sums = np.array([even * weights * values, even * weights])
+        total, norm = _diffuse(x, sums, _WIDEST / 2**halving * scales, even)
+        return np.asarray(total / norm)
 
     halvings, needed = np.zeros(len(x)), np.zeros(len(x))
     for k in reversed(range(_HALVINGS)):
-        structure = nearby(details[k] ** 2, k)
-        doubt = _DOUBT**2 * nearby((details[k] - others[k]) ** 2, 0) + slight**2
+        # The noise of a faint tail must not cast doubt on the peak beside it.
+        weights = (densities[k] / densities[k].max()) ** _BY_DENSITY
+        structure = nearby(details[k] ** 2, k, weights)
+        doubt = _DOUBT**2 * nearby((details[k] - others[k]) ** 2, 0, weights) + slight**2
         needed = np.maximum(needed, structure**2 / (structure**2 + doubt**2))
         halvings += nearby(needed, k)
     return replace(widest, shares=_WIDEST / 2**halvings)

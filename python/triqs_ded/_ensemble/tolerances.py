@@ -29,6 +29,8 @@ _LANCZOS_PER_CUT = 6e3
 _FULL_WINDOW, _WINDOW_OVER_SITES = 12, 8
 """Of a careful model without a cut, in units of T: at least the first, and the second more than its
 sites, which multiply the states out there. It leaves about 1e-5 of G."""
+_WINDOW_PER_SEARCH = 28
+"""The least Boltzmann factor of a spectrum's sample, over the square of its search's cut."""
 _PANEL, _GUARDS, _ONE_PANEL_CUT = 16, 3, 2e-4
 """The states of a sector are sought in panels, of which a few are guards. A careful model with a
 finer cut gets more panels, so that the cut's error includes that of the states left out."""
@@ -37,8 +39,8 @@ finer cut gets more panels, so that the cut's error includes that of the states 
 def thermal_window(problem: Problem, plan: Plan) -> float:
     """States further above the ground state are left out. Their Boltzmann factor is below 2e-9 for
     an exact solution, and in proportion to the cut for a careful model. For a rough sample it is
-    1e-4; or 1e-3 for several orbitals, if few sites or a coarse search leave larger errors.
-    The floor lies above the error of the energies, and above the splitting of
+    1e-4; or 1e-3 for several orbitals of up to five sites, which have fewer states out there and
+    larger other errors. The floor lies above the error of the energies, and above the splitting of
     nearly equal orbitals."""
     if plan.exact:
         return max(20 / problem.beta, 1e-10 * plan.highest)
@@ -48,8 +50,9 @@ def thermal_window(problem: Problem, plan: Plan) -> float:
     if plan.careful:
         full = max(_FULL_WINDOW, total_sites(problem, plan.n_sites) + _WINDOW_OVER_SITES)
         return max((-math.log(plan.cut) if plan.cut else full) / problem.beta, floor)
-    is_rough = problem.n_orbitals > 1 and (plan.n_sites <= 5 or plan.search_cut > 0)
-    return max((6.9 if is_rough else 9.2) / problem.beta, floor)
+    if plan.search_cut:
+        return max(-math.log(_WINDOW_PER_SEARCH * plan.search_cut**2) / problem.beta, floor)
+    return max((6.9 if problem.n_orbitals > 1 and plan.n_sites <= 5 else 9.2) / problem.beta, floor)
 
 
 def singlet_only(problem: Problem, symmetry: Symmetry, plan: Plan) -> bool:

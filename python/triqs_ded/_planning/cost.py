@@ -120,13 +120,12 @@ def counted_seconds(symmetry: Symmetry, plan: Plan, effort: Tree) -> float:
 
 
 def _probe(problem: Problem, symmetry: Symmetry, plan: Plan, team: Team) -> Cost:
-    rough = replace(plan, cut=max(plan.cut, _PROBE_CUT), constraint=0.0)
-    count = _PROBES // 2 if plan.search_cut else _PROBES
-    found = Engine(symmetry, rough).solve(0, count, team.n_threads, watch=team.watch)[0]
+    # The time of states that are drawn follows their cut too unevenly to be scaled.
+    rough = replace(plan, cut=max(plan.cut, _PROBE_CUT * (not plan.search_cut)), constraint=0.0)
+    found = Engine(symmetry, rough).solve(0, _PROBES, team.n_threads, watch=team.watch)[0]
     finer = rough.cut / plan.cut
-    fixed = found["search_seconds"].mean() * (plan.search_cut >= rough.cut)
     return Cost(
-        float(fixed + (found["seconds"].mean() - fixed) * finer**_GROWTH),
+        float(found["seconds"].mean() * finer**_GROWTH),
         selected_memory(plan.cut, finer * found["longest_list"].max()),
         float(found["n_states"].mean()),
     )

@@ -28,8 +28,13 @@ from .resolution import highest_scale
 _BELOW_MATSUBARA = 0.55
 """The lowest node over πT. Higher leaves a ripple around the Fermi level, and lower thins the
 ladder, which makes Im Σ too large there."""
-_CUT, _SEARCH_CUT = 6e-4, 6e-3
-"""Of the states that are drawn, and of the search for them. Coarser ones shift the poles."""
+_CUT = 6e-4
+"""Of the states that are drawn. A coarser one shifts the poles."""
+_FINEST_SEARCH, _COARSEST_SEARCH, _MANY_STATES = 7e-4, 6e-3, 150
+"""The cuts of the search for them. A fine one finds the rare high states on which Im Σ(0) rests.
+With each site it coarsens by the root of the states so far, over that number."""
+_PER_SITE = 1.6
+"""The least factor by which a site lengthens a sample."""
 _COARSER = 2
 """The factor on the cut of the ensemble with fewer sites."""
 _DRAWN_STATES = {"one orbital": 8.0, "several": 4.0}
@@ -39,10 +44,10 @@ _OF_ONE_ORBITAL = 256
 denser poles, halves that; a bath that reaches beyond the ladder is noisier, and doubles it."""
 _MOST_OVER_FEWEST = 8
 """More samples hardly show."""
-_OF_THE_BUDGET = {"one orbital": 1.0, "several": 0.22}
+_OF_THE_BUDGET = {"one orbital": 1.0, "several": 0.29}
 _CHECK_SHARE = 0.12
 """What the ensemble that estimates the errors adds to the time."""
-_FIRST_SITES, _MOST_SITES, _TOTAL_SITES = 4, 9, 21
+_FIRST_SITES, _MOST_SITES, _TOTAL_SITES = 3, 9, 21
 """Even the cost of too large a model is dear to find, so the choice walks from a small one."""
 
 
@@ -85,27 +90,34 @@ class SpectrumPlanner:
             n_sites = self._most_sites(seconds / fewest)
         each = self._cost(n_sites).seconds
         affordable = min(max(seconds / each, N_BLOCKS), _MOST_OVER_FEWEST * fewest)
-        plans = {"main": self._plan(n_sites)}
+        search_cut = self._search_cut(n_sites)
+        plans = {"main": self._plan(n_sites, search_cut)}
         if n_sites <= self._levels:
             # One ensemble then shows the errors of the sites and of the cut.
-            smaller = self._plan(n_sites - 1)
+            smaller = self._plan(n_sites - 1, search_cut)
             plans["smaller"] = replace(smaller, cut=_COARSER * smaller.cut)
         # A power of two stratifies best.
         n_samples = options.n_samples or 1 << int(math.log2(affordable))
         return Design(plans=plans, n_samples=n_samples, seconds=each)
 
-    def _plan(self, n_sites: int) -> Plan:
+    def _plan(self, n_sites: int, search_cut: float) -> Plan:
         plan = replace(self._base, n_sites=n_sites)
         # A bare atom is no Fermi liquid, and a model that holds the whole bath is right as it is.
         if n_sites == 1 or self._levels < n_sites:
             plan = replace(plan, constraint=0.0)
         if budget.selects_determinants(self._problem, n_sites, budget.LARGEST_FULL_SECTOR):
-            plan = replace(plan, cut=_CUT, search_cut=_SEARCH_CUT)
+            plan = replace(plan, cut=_CUT, search_cut=search_cut)
         return plan
 
+    def _search_cut(self, n_sites: int) -> float:
+        if n_sites <= _FIRST_SITES or not self._plan(n_sites, _FINEST_SEARCH).cut:
+            return _FINEST_SEARCH
+        coarser = math.sqrt(max(self._cost(n_sites - 1).states / _MANY_STATES, 1.0))
+        return min(coarser * self._search_cut(n_sites - 1), _COARSEST_SEARCH)
+
     def _find_cost(self, n_sites: int) -> Cost:
-        probe = replace(self._plan(n_sites), random_seed=PILOT_SEED)
-        cost = estimate(self._problem, self._symmetry, probe, self._team)
+        plan = replace(self._plan(n_sites, self._search_cut(n_sites)), random_seed=PILOT_SEED)
+        cost = estimate(self._problem, self._symmetry, plan, self._team)
         return cost._replace(seconds=cost.seconds * (1 + _CHECK_SHARE))
 
     def _most_sites(self, seconds: float) -> int:
@@ -118,7 +130,9 @@ class SpectrumPlanner:
         sizes = range(3, int(min(_MOST_SITES, self._levels + 1)) + 1)
         most = max((k for k in sizes if total_sites(self._problem, k) <= _TOTAL_SITES), default=2)
         n_sites = min(most, _FIRST_SITES)
-        while n_sites < most and fits(n_sites):
+        while (
+            n_sites < most and fits(n_sites) and _PER_SITE * self._cost(n_sites).seconds <= seconds
+        ):
             n_sites += 1
         while n_sites > 2 and not fits(n_sites):
             n_sites -= 1

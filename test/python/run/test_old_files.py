@@ -2,11 +2,13 @@
 
 import shutil
 import warnings
+from unittest import mock
 
 import numpy as np
 import pytest
 
 import triqs_ded as ded
+from triqs_ded._results import driver
 from version_1 import FOLDER, PROBLEMS, SIZE, Z
 
 pytestmark = [
@@ -16,7 +18,9 @@ pytestmark = [
 
 
 def assert_is_fresh(result, name, n_samples):
-    fresh = ded.Result(ded.solve(**PROBLEMS[name], **SIZE | {"n_samples": n_samples})._rough())
+    """Its samples go on serving both axes."""
+    with mock.patch.object(driver, "takes_careful_models", return_value=False):
+        fresh = ded.solve(**PROBLEMS[name], **SIZE | {"n_samples": n_samples})
     assert result.n_samples == n_samples
     for kind in (None, "total"):
         np.testing.assert_array_equal(result.sigma(Z, error=kind), fresh.sigma(Z, error=kind))
