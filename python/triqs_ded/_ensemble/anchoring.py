@@ -89,6 +89,11 @@ class Anchor:
     core: float
     """Below this energy, the changes are smooth in ω itself."""
 
+    def mismatch(self, x: Array, weights: Array) -> Array:
+        """[sum]: by how much these weights miss it, beyond three errors."""
+        misfit = self.sums - self.kernels(x) @ weights.T
+        return np.asarray(np.sqrt(np.mean(misfit**2, axis=1)) - 3 * self.errors).clip(0)
+
     def tilted(self, x: Array, weights: Array) -> Array:
         """weights[element, energy], on the same grid."""
         allowed = np.hypot(_OF_THE_ERROR * self.errors, _OF_THE_SIZE * self.sizes)

@@ -23,11 +23,10 @@ _PASSES = 3
 """More keep the shape better, and the ripple too."""
 _STEPS = 4
 """Implicit steps of a pass. More give lighter tails."""
-_DOUBT = 1.7
+_DOUBT = 2.0
 """Structure counts once it exceeds this multiple of the difference between the two ensembles."""
 _SLIGHT, _SLIGHT_IN_CORE = 0.05, 0.7
 """It must also exceed this share of the density. Around the Fermi level both ripple alike."""
-_BY_DENSITY = 1.0
 _FAINT = 1e-4
 """Of the largest density. Below, a gap is as good as empty."""
 
@@ -117,7 +116,7 @@ def fitted_smoothing(
     halvings, needed = np.zeros(len(x)), np.zeros(len(x))
     for k in reversed(range(_HALVINGS)):
         # The noise of a faint tail must not cast doubt on the peak beside it.
-        weights = (densities[k] / densities[k].max()) ** _BY_DENSITY
+        weights = densities[k] / densities[k].max()
         structure = nearby(details[k] ** 2, k, weights)
         doubt = _DOUBT**2 * nearby((details[k] - others[k]) ** 2, 0, weights) + slight**2
         needed = np.maximum(needed, structure**2 / (structure**2 + doubt**2))

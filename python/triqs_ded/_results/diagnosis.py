@@ -9,11 +9,14 @@ from .._problem.problem import Problem
 from .._run.state import Part, Run
 from .._sampling.plan import Plan
 from .estimates import Estimator
+from .shaping import Shaping
 
 _LARGE_ERROR = 0.1
 """Of the largest |G(iω)|."""
 _LARGE_SHORTFALL = 0.1
 """Of Σ₁. Sound ensembles of few sites lose a few percent, and a frozen moment a third or more."""
+_LARGE_TILT = 0.25
+"""Of Σ(iω) − Σ_H. Sound samples miss it by a few percent."""
 _MANY_UNLISTED = {False: 0.4, True: 0.02}
 """Of the thermal weight, by whether the models are careful. At half of the first, Σ moves by less
 than the noise of a default run."""
@@ -99,6 +102,17 @@ def _warn_of_large_errors(run: Run, lowest: float) -> None:
         if error > _LARGE_ERROR:
             warn(f"{name} reaches {error:.0%}; {remedy}", AccuracyWarning)
             return
+
+
+def warn_of_tilt(rough: Run, careful: Run) -> None:
+    pairs = zip(rough.parts, careful.parts, strict=True)
+    tilt = max(Shaping(part, anchor).tilt() for part, anchor in pairs if anchor.careful)
+    if tilt > _LARGE_TILT:
+        warn(
+            f"the samples of the spectrum miss Sigma(iw) of the careful models by {tilt:.0%}. They "
+            "are tilted onto it, but their line shape is in doubt; raise n_samples or n_sites",
+            AccuracyWarning,
+        )
 
 
 def warn_of_doubts(run: Run, *, of_errors: bool = True) -> None:

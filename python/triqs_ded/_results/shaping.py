@@ -16,6 +16,9 @@ from .._ensemble.sums import channel_elements
 from .._run.state import Part
 from .systematic import careful_changes, damping_factors
 
+_FAINT = 0.03
+"""A Σ below this share of its largest may be off without harm."""
+
 
 class Shape(NamedTuple):
     widen: float = 0.0
@@ -51,6 +54,17 @@ class Shaping:
                 replica[own] = anchor.tilted(mean.energies, replica[own])
         hartree = np.broadcast_to(hartree, mean.hartree.shape)
         return replace(mean, residues=residues, hartree=hartree)
+
+    def tilt(self) -> float:
+        """The largest share of Σ(iω) − Σ_H that the tilt must make up."""
+        if self._careful is None:
+            return 0.0
+        mean, (_, anchors) = self._part.solved_mean(), self._anchors(self._careful, False)
+        faint = _FAINT * max(anchor.sizes.max() for anchor in anchors) or np.inf
+        return max(
+            float(np.max(x.mismatch(mean.energies, mean.residues[0, own]) / (x.sizes + faint)))
+            for (_, own, _), x in zip(self._channels, anchors, strict=True)
+        )
 
     def _plain(self, role: str, jackknife: bool = False) -> Average:
         part = self._part

@@ -8,7 +8,7 @@ from .._ensemble.team import OutOfTime, Team
 from .._run.controls import Controls
 from .._run.rough import drawn, planned
 from .._run.state import Run
-from .diagnosis import require_accepted_samples, warn_of_doubts
+from .diagnosis import require_accepted_samples, warn_of_doubts, warn_of_tilt
 
 
 class Spectrum:
@@ -63,4 +63,5 @@ class Spectrum:
             team.from_root(lambda: warn(notice, AccuracyWarning))
             return
         require_accepted_samples(rough)
-        team.from_root(lambda: warn_of_doubts(rough))
+        team.from_root(lambda: warn_of_doubts(rough, of_errors=False))
+        team.from_root(lambda: warn_of_tilt(rough, run))

@@ -148,3 +148,15 @@ def test_drawn_states_give_the_thermal_mean(options):
     errors = (greens - expected["green"])[:, Z.imag > 0.1]
     assert np.abs(errors.mean(axis=0)).max() < np.abs(errors).max() / 4
     assert np.abs(errors.mean(axis=0)).max() < 3e-3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_states_from_a_coarse_search_are_refined_to_the_cut(seed):
+    model, beta = spin_model(seed, 2, 5, "general"), 8.0
+    expected = exact(model, beta)["green"]
+
+    def error(**cuts):
+        found = observables(model, solve(model, beta, **cuts))["green"]
+        return np.abs(found - expected)[Z.imag > 0.1].max()
+
+    assert error(cut=1e-4, search_cut=2e-2) < error(cut=2e-2) / 2

@@ -4,6 +4,7 @@ default sizes."""
 import numpy as np
 import pytest
 from references import PUBLIC, count_peaks, cthyb_case, nrg_case, public_case
+from scipy.integrate import trapezoid
 
 import triqs_ded as ded
 
@@ -30,7 +31,9 @@ def test_zero_temperature_against_nrg(name):
         case.nrg["double_occ"], abs=1e-3 + 4 * r.errors.double_occupancy
     )
     noise = np.sum(r.spectral_function(w, error="statistical") * np.gradient(w))
-    assert case.spectral_distance(r) < (0.08 if "semi" in name else 0.025) + noise
+    # For the semicircle, NRG is too broad above that energy.
+    sharp = np.abs(w) < (0.5 if "semi" in name else np.inf)
+    assert trapezoid(np.abs(r.spectral_function(w) - case.nrg["A"]) * sharp, w) < 0.025 + noise
     assert count_peaks(r.spectral_function(w), 0.02) == count_peaks(case.nrg["A"], 0.02)
     if "Im_Sigma" in case.nrg:
         low = (np.abs(w) > 0.03 * case.nrg["hwhm"]) & (np.abs(w) < case.nrg["hwhm"])

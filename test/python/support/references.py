@@ -6,7 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 from scipy.integrate import trapezoid
-from scipy.signal import find_peaks
+from scipy.signal import fftconvolve, find_peaks
 
 import triqs_ded as ded
 
@@ -48,6 +48,14 @@ def mott_bands(u, w):
     weights = (1 - e / u + 9 * (e * e - 1) / (4 * u * u)) / 2
     density = weights * np.sqrt(4 - e * e) / (2 * np.pi) / np.gradient(x, e)
     return np.interp(np.abs(w), x, density)
+
+
+def second_order_rate(u, beta, w):
+    """−Im Σ(ω) of a half-filled orbital in `Semicircle()`, whose G₀ is a semicircle too."""
+    e, step = np.linspace(-4, 4, 16001, retstep=True)
+    filled = np.sqrt(np.clip(1 - e * e, 0, None)) / np.pi * (1 - np.tanh(beta * e / 2))
+    three = fftconvolve(fftconvolve(filled, filled, "same"), filled, "same") * step**2
+    return np.pi * u * u * np.interp(w, e, three + three[::-1])
 
 
 def nrg_case(name, noise=0.0):
@@ -110,14 +118,18 @@ def material_case(name):
     return Case(inputs, data["wn"], {None: np.einsum("waa->aw", data["G_iw"])})
 
 
-def joined_copies(name, n_copies, joint=1e-3):
+def joined(inputs, density, n_copies, joint=1e-3):
     """Copies of a one-orbital problem, which a faint interaction makes into one coupled model."""
-    case = nrg_case(name)
     tensor = np.zeros((n_copies,) * 4)
     for a, b in np.ndindex(n_copies, n_copies):
-        tensor[a, b, a, b] = case.inputs["U"] if a == b else joint
-    level = case.inputs["eps_d"] - joint * (n_copies - 1) * case.nrg["n_d"]
-    case.inputs |= {"bath": [case.inputs["bath"]] * n_copies, "eps_d": level, "U": tensor}
+        tensor[a, b, a, b] = inputs["U"] if a == b else joint
+    level = inputs["eps_d"] - joint * (n_copies - 1) * density
+    return inputs | {"bath": [inputs["bath"]] * n_copies, "eps_d": level, "U": tensor}
+
+
+def joined_copies(name, n_copies):
+    case = nrg_case(name)
+    case.inputs = joined(case.inputs, case.nrg["n_d"], n_copies)
     return case
 
 
