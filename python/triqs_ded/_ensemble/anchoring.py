@@ -22,7 +22,7 @@ _GROWTH, _SHIFT = 0.06, 0.015
 _TAILS = 0.7
 """An amplitude's variance grows by this times its square. One large change, such as the narrowing
 of a pole, is likelier than many that mimic it."""
-_OF_THE_ERROR, _OF_THE_SIZE = 0.7, 1e-4
+_OF_THE_ERROR, _OF_THE_SIZE = 0.4, 5e-5
 """How closely a sum is met. The grid of the poles leaves about the second."""
 _REACH_OF_ERROR = 2.0
 """In e-folds. Meeting a sum more closely than its neighbours would take wild changes."""
