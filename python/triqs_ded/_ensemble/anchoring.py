@@ -8,6 +8,7 @@ where there is little weight, and so from Im Σ(0); here a faint part costs as m
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,8 +27,10 @@ _OF_THE_ERROR, _OF_THE_SIZE = 0.4, 5e-5
 """How closely a sum is met. The grid of the poles leaves about the second."""
 _REACH_OF_ERROR = 2.0
 """In e-folds. Meeting a sum more closely than its neighbours would take wild changes."""
-_STEPS, _LONGEST_STEP, _SETTLED = 16, 8.0, 0.1
-"""Of Newton's method, in units of the expected amplitudes."""
+_OF_THE_MISMATCH = 0.01
+"""So much of it may remain. The last of a large one would take wild changes."""
+_STEPS, _HALVINGS, _LONGEST_STEP, _SETTLED = 16, 5, 8.0, 0.05
+"""Of Newton's method; the last two in units of the expected amplitudes, and of their squares."""
 _NUDGE = 1e-5
 """For the slope of a kernel."""
 
@@ -35,7 +38,8 @@ _NUDGE = 1e-5
 def frequencies_of(plan: Plan) -> Array:
     """Those on the imaginary axis that fix a function of these careful models."""
     lowest = float(plan.lowest.min())
-    return lowest * np.exp(np.arange(0, np.log(10 * plan.highest / lowest), _FREQUENCY_STEP))
+    logs: Array = np.arange(0, np.log(10 * plan.highest / lowest), _FREQUENCY_STEP)
+    return np.asarray(lowest * np.exp(logs))
 
 
 def enveloped(errors: Array) -> Array:
@@ -58,23 +62,6 @@ def _moved(x: Array, weights: Array, shifts: Array) -> Array:
     return np.array([np.bincount(new, each[old] * shares, len(x)) for each in weights])
 
 
-def _over_bumps(kernels: Array, weights: Array, bumps: Array) -> Array:
-    """[sum, element, bump]."""
-    return np.stack([(kernels * each) @ bumps.T for each in weights], axis=1)
-
-
-def _newton_step(amplitudes: Array, slopes: Array, misfit: Array) -> Array:
-    """The amplitudes are [bump, element of A or shift]; the misfit is in units of its error."""
-    squares = amplitudes**2
-    # One variance for all elements of A, so that no basis is singled out.
-    squares[:, :-1] = squares[:, :-1].mean(axis=1, keepdims=True)
-    gains = slopes * (1 + _TAILS * squares.ravel())
-    pull = misfit + slopes @ amplitudes.ravel()
-    best = gains.T @ np.linalg.solve(gains @ slopes.T + np.eye(len(misfit)), pull)
-    step = best.reshape(amplitudes.shape) - amplitudes
-    return np.asarray(step / max(1.0, np.linalg.norm(step, axis=1).max() / _LONGEST_STEP))
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Anchor:
     kernels: Callable[[Array], Array]
@@ -91,7 +78,7 @@ class Anchor:
 
     def mismatch(self, x: Array, weights: Array) -> Array:
         """[sum]: by how much these weights miss it, beyond three errors."""
-        misfit = self.sums - self.kernels(x) @ weights.T
+        misfit: Array = self.sums - self.kernels(x) @ weights.T
         return np.asarray(np.sqrt(np.mean(misfit**2, axis=1)) - 3 * self.errors).clip(0)
 
     def tilted(self, x: Array, weights: Array) -> Array:
@@ -99,30 +86,81 @@ class Anchor:
         allowed = np.hypot(_OF_THE_ERROR * self.errors, _OF_THE_SIZE * self.sizes)
         if not (allowed.all() and weights.any()):
             return weights
+        allowed = np.hypot(allowed, _OF_THE_MISMATCH * self.mismatch(x, weights))
         norms = np.linalg.norm(self.basis, axis=(1, 2))
-        basis = self.basis / norms[:, None, None]
-        products = np.einsum("eab,fbc,gca->efg", basis, basis, basis, optimize=True).real
-        places, scales = np.arcsinh(x / self.core) / _BUMP, np.hypot(x, self.core)
-        centres = np.arange(-np.ceil(places.max()), np.ceil(places.max()) + 1)
-        bumps = np.exp(-np.minimum((places - centres[:, None]) ** 2 / 2, 50)) / np.pi**0.25
-        weights, energies = weights * norms[:, None], x
-        amplitudes = np.zeros((len(bumps), len(basis) + 1))
+        fit = _Fit(self, x, self.basis / norms[:, None, None], self.sums * norms, allowed)
+        state = fit.start(weights * norms[:, None])
         for _ in range(_STEPS):
-            kernels, nudged = (
-                self.kernels(energies + k * scales) / allowed[:, None] for k in (0, _NUDGE)
-            )
-            by_growth = _GROWTH * _over_bumps(kernels, weights, bumps)
-            by_shift = _SHIFT / _NUDGE * _over_bumps(nudged - kernels, weights, bumps)
-            slopes = np.tensordot(products, by_growth, (2, 1)).transpose(2, 0, 3, 1)
-            slopes = np.concatenate([slopes, by_shift[..., None]], axis=-1)
-            misfit = self.sums * norms / allowed[:, None] - kernels @ weights.T
-            step = _newton_step(amplitudes, slopes.reshape(misfit.size, -1), misfit.ravel())
-            amplitudes += step
-            change = bumps.T @ step
-            factor = np.eye(basis.shape[-1]) + np.tensordot(_GROWTH / 2 * change[:, :-1], basis, 1)
-            matrices = factor @ np.tensordot(weights.T, basis, 1) @ factor
-            weights = np.einsum("eab,wba->ew", basis, matrices).real
-            energies = energies + _SHIFT * scales * change[:, -1]
-            if np.abs(step).max() < _SETTLED:
+            step = fit.newton_step(state)
+            trials = (fit.after(state, step / 2**k) for k in range(_HALVINGS))
+            state, last = next((x for x in trials if x.cost < state.cost), state), state
+            if last.cost - state.cost < _SETTLED:
                 break
-        return np.asarray(_moved(x, weights, energies - x) / norms[:, None])
+        return np.asarray(_moved(x, state.weights, state.energies - x) / norms[:, None])
+
+
+class _State(NamedTuple):
+    amplitudes: Array
+    """[bump, element of A or shift], over the expected ones."""
+    energies: Array
+    weights: Array
+    kernels: Array
+    misfit: Array
+    """Like the kernels, in units of what is allowed."""
+
+    @property
+    def squares(self) -> Array:
+        """All elements of A count alike, so that no basis is singled out."""
+        squares = self.amplitudes**2
+        squares[:, :-1] = squares[:, :-1].mean(axis=1, keepdims=True)
+        return np.asarray(squares)
+
+    @property
+    def cost(self) -> float:
+        return float(np.sum(self.misfit**2) + np.log1p(_TAILS * self.squares).sum() / _TAILS)
+
+
+class _Fit:
+    """In an orthonormal basis."""
+
+    def __init__(self, anchor: Anchor, x: Array, basis: Array, sums: Array, allowed: Array) -> None:
+        self._x, self._basis, self._sums = x, basis, sums / allowed[:, None]
+        self._anchor, self._allowed = anchor, allowed[:, None]
+        self._products = np.einsum("eab,fbc,gca->efg", basis, basis, basis, optimize=True).real
+        self._scales, places = np.hypot(x, anchor.core), np.arcsinh(x / anchor.core) / _BUMP
+        centres = np.arange(-np.ceil(places.max()), np.ceil(places.max()) + 1)
+        # Denormal numbers would slow the products down.
+        self._bumps = np.exp(-np.minimum((places - centres[:, None]) ** 2 / 2, 50)) / np.pi**0.25
+
+    def _kernels(self, energies: Array) -> Array:
+        return np.asarray(self._anchor.kernels(energies) / self._allowed)
+
+    def _state(self, amplitudes: Array, energies: Array, weights: Array) -> _State:
+        kernels = self._kernels(energies)
+        return _State(amplitudes, energies, weights, kernels, self._sums - kernels @ weights.T)
+
+    def start(self, weights: Array) -> _State:
+        return self._state(np.zeros((len(self._bumps), len(self._basis) + 1)), self._x, weights)
+
+    def after(self, state: _State, step: Array) -> _State:
+        basis, change = self._basis, self._bumps.T @ step
+        factor = np.eye(basis.shape[-1]) + np.tensordot(_GROWTH / 2 * change[:, :-1], basis, 1)
+        matrices = factor @ np.tensordot(state.weights.T, basis, 1) @ factor
+        energies = state.energies + _SHIFT * self._scales * change[:, -1]
+        weights = np.einsum("eab,wba->ew", basis, matrices).real
+        return self._state(state.amplitudes + step, energies, weights)
+
+    def newton_step(self, state: _State) -> Array:
+        def over_bumps(kernels: Array) -> Array:
+            return np.stack([(kernels * each) @ self._bumps.T for each in state.weights], axis=1)
+
+        nudged = self._kernels(state.energies + _NUDGE * self._scales)
+        by_shift = _SHIFT / _NUDGE * over_bumps(nudged - state.kernels)
+        by_growth = _GROWTH * np.tensordot(self._products, over_bumps(state.kernels), (2, 1))
+        slopes = np.concatenate([by_growth.transpose(2, 0, 3, 1), by_shift[..., None]], axis=-1)
+        slopes = slopes.reshape(state.misfit.size, -1)
+        gains = slopes * (1 + _TAILS * state.squares.ravel())
+        pull = state.misfit.ravel() + slopes @ state.amplitudes.ravel()
+        best = gains.T @ np.linalg.solve(gains @ slopes.T + np.eye(len(pull)), pull)
+        step = best.reshape(state.amplitudes.shape) - state.amplitudes
+        return np.asarray(step / max(1.0, np.linalg.norm(step, axis=1).max() / _LONGEST_STEP))

@@ -36,9 +36,10 @@ With each site it coarsens by the root of the states so far, over that number.""
 _PER_SITE = 1.6
 """The least factor by which a site lengthens a sample."""
 _COARSER = 2
-"""The factor on the cut of the ensemble with fewer sites."""
-_DRAWN_STATES = {"one orbital": 8.0, "several": 4.0}
-"""Of one orbital, finding the states costs more than their propagators."""
+"""The ensemble with fewer sites has this multiple of the cut, and draws that much fewer states."""
+_DRAWN_WITH_CUT, _DRAWN_IN_FULL, _ALL_DRAWN = 4.0, 8.0, 400
+"""Σ is not linear in the states, so few of very many leave a bias. In the full basis, where a
+propagator is cheap, the share that is drawn grows with their number, and is whole at the last."""
 _OF_ONE_ORBITAL = 256
 """With fewer samples, the noise outweighs what another site gains. Each further orbital, with its
 denser poles, halves that; a bath that reaches beyond the ladder is noisier, and doubles it."""
@@ -70,9 +71,9 @@ class SpectrumPlanner:
             random_seed=options.random_seed,
             gap=find_gap(problem, highest),
             smoothing=True,
-            drawn_states=_DRAWN_STATES[self._kind],
         )
-        self._cost = cache(self._find_cost)
+        self._plan = cache(self._find_plan)
+        self._cost = cache(lambda n_sites: self._estimate(self._plan(n_sites)))
 
     def design(self) -> Design:
         problem, options = self._problem, self._options
@@ -90,34 +91,34 @@ class SpectrumPlanner:
             n_sites = self._most_sites(seconds / fewest)
         each = self._cost(n_sites).seconds
         affordable = min(max(seconds / each, N_BLOCKS), _MOST_OVER_FEWEST * fewest)
-        search_cut = self._search_cut(n_sites)
-        plans = {"main": self._plan(n_sites, search_cut)}
+        plans = {"main": self._plan(n_sites)}
         if n_sites <= self._levels:
-            # One ensemble then shows the errors of the sites and of the cut.
-            smaller = self._plan(n_sites - 1, search_cut)
-            plans["smaller"] = replace(smaller, cut=_COARSER * smaller.cut)
+            # One ensemble then shows the errors of the sites, of the cut and of the draw.
+            smaller = self._plan(n_sites - 1)
+            drawn = smaller.drawn_states / _COARSER
+            plans["smaller"] = replace(smaller, cut=_COARSER * smaller.cut, drawn_states=drawn)
         # A power of two stratifies best.
         n_samples = options.n_samples or 1 << int(math.log2(affordable))
         return Design(plans=plans, n_samples=n_samples, seconds=each)
 
-    def _plan(self, n_sites: int, search_cut: float) -> Plan:
+    def _find_plan(self, n_sites: int) -> Plan:
         plan = replace(self._base, n_sites=n_sites)
         # A bare atom is no Fermi liquid, and a model that holds the whole bath is right as it is.
         if n_sites == 1 or self._levels < n_sites:
             plan = replace(plan, constraint=0.0)
-        if budget.selects_determinants(self._problem, n_sites, budget.LARGEST_FULL_SECTOR):
-            plan = replace(plan, cut=_CUT, search_cut=search_cut)
-        return plan
+        if not budget.selects_determinants(self._problem, n_sites, budget.LARGEST_FULL_SECTOR):
+            states = self._estimate(plan).states
+            return replace(plan, drawn_states=max(_DRAWN_IN_FULL, states**2 / _ALL_DRAWN))
+        search_cut = _FINEST_SEARCH
+        if n_sites > _FIRST_SITES:
+            coarser = math.sqrt(max(self._cost(n_sites - 1).states / _MANY_STATES, 1.0))
+            search_cut = coarser * max(self._plan(n_sites - 1).search_cut, _FINEST_SEARCH)
+        search_cut = min(search_cut, _COARSEST_SEARCH)
+        return replace(plan, cut=_CUT, search_cut=search_cut, drawn_states=_DRAWN_WITH_CUT)
 
-    def _search_cut(self, n_sites: int) -> float:
-        if n_sites <= _FIRST_SITES or not self._plan(n_sites, _FINEST_SEARCH).cut:
-            return _FINEST_SEARCH
-        coarser = math.sqrt(max(self._cost(n_sites - 1).states / _MANY_STATES, 1.0))
-        return min(coarser * self._search_cut(n_sites - 1), _COARSEST_SEARCH)
-
-    def _find_cost(self, n_sites: int) -> Cost:
-        plan = replace(self._plan(n_sites, self._search_cut(n_sites)), random_seed=PILOT_SEED)
-        cost = estimate(self._problem, self._symmetry, plan, self._team)
+    def _estimate(self, plan: Plan) -> Cost:
+        probe = replace(plan, random_seed=PILOT_SEED)
+        cost = estimate(self._problem, self._symmetry, probe, self._team)
         return cost._replace(seconds=cost.seconds * (1 + _CHECK_SHARE))
 
     def _most_sites(self, seconds: float) -> int:

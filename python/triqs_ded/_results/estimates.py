@@ -59,7 +59,8 @@ class _Evaluation:
 
     def _change(self, problem: Problem, shape: Shape) -> Array:
         mean = self._average(self._part, "main", False, shape)
-        return self._quantity(problem, self._part.given_plan(), mean)[0] - self.value("main")
+        found = self._quantity(problem, self._part.given_plan(), mean)[0]
+        return np.asarray(found - self.value("main"))
 
     def _find_value(self, role: str) -> Array:
         return np.asarray(self._replicas(role, False)[0])

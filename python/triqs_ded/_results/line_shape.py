@@ -85,14 +85,22 @@ def _static_weights(lines: Lines) -> Array:
     return np.asarray(lines.weights * lines.static_kernel)
 
 
-def smoothed(lines: Lines, main: Lines, smaller: Lines, plan: Plan) -> Lines:
+def smoothed(lines: Lines, main: Lines, smaller: Lines, plan: Plan, widen: float) -> Lines:
     """For the real axis. The means of two ensembles tell how."""
-    lines, *means = (_filled(each, plan) for each in (lines, main, smaller))
+    lowest = lines.lowest
+    lines, *means = (
+        _filled(replace(x, lowest=widen * x.lowest), plan) for x in (lines, main, smaller)
+    )
     first, second = (Density(each.energies, _static_weights(each)[0]) for each in means)
-    smoothing = fitted_smoothing(first, second, main.lowest, math.pi / main.beta)
-    found = [smoothing(Density(lines.energies, each), each) for each in _static_weights(lines)]
+    smoothing = fitted_smoothing(
+        first, second, main.lowest, min(math.pi / main.beta, 2 * main.lowest)
+    )
+    found = [
+        smoothing(Density(lines.energies, each), each, widen) for each in _static_weights(lines)
+    ]
     kernel = lines.static_kernel
-    return replace(lines, weights=np.array(found) / np.where(kernel > 0, kernel, np.inf))
+    weights = np.array(found) / np.where(kernel > 0, kernel, np.inf)
+    return replace(lines, weights=weights, lowest=lowest)
 
 
 def _kernels(lines: Lines, frequencies: Array, energies: Array) -> Array:

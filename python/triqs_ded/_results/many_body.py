@@ -18,6 +18,7 @@ from .energy import mean_density
 from .estimates import ERROR_KINDS
 from .joint import JointQuantity, Replicas, error_kind, estimate
 from .response import Response, checked_operator
+from .systematic import WIDTHS
 from .values import Values
 
 Self = TypeVar("Self", bound="ManyBodyValues")
@@ -67,7 +68,13 @@ class ManyBodyValues(Values):
         run = self._rough()
         response = Response(run, self._measurer, self._run)
         quantity = partial(response.on_real_axis, points.ravel(), matrix, spread, offset)
-        return _on_points(run, quantity, points, error)
+        found = _on_points(run, quantity, points, error)
+        if error in (None, "statistical"):
+            return found
+        value, *others = (
+            _on_points(run, partial(quantity, widen=x), points, None) for x in (1.0, *WIDTHS)
+        )
+        return np.sqrt(found**2 + sum(np.abs(other - value) ** 2 for other in others))
 
     def atomic_states(self, *, error: str = "statistical") -> AtomicStates:
         """A table of the multiplets of the isolated atom, with their probabilities and that kind

@@ -1,6 +1,7 @@
 """Susceptibilities and correlators of one-body operators, summed over the parts of a run."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ from .line_shape import LEAST_BROADENING, continued, smoothed, sums_of, tilted
 from .systematic import careful_changes
 
 _NAMED = {"spin": (0.5, -0.5), "charge": (1.0, 1.0)}
+_OF_THE_STATIC = 2e-3
+"""No χ(iν) is asked for more closely than this share of χ(0): a line shape resolves no more."""
 _LEAST_CURIE = {"exact": 1e-12, "sampled": 1e-4}
 """Below this share of the operator's square, an elastic weight is an error of the states."""
 
@@ -110,7 +113,12 @@ class Response:
                 AccuracyWarning,
             )
         beta = self._run.problem.beta
-        return [continued(lines_of(x, y, replicas, plan, beta), plan) for x, y in pairs]
+        lines = [continued(lines_of(x, y, replicas, plan, beta), plan) for x, y in pairs]
+        if plan.exact or plan.constraint:
+            return lines
+        # However hot it is, the levels of a narrow bath lie closer than this.
+        spacing = part.frame.solved.bath_scale / (2 * plan.n_sites) or np.inf
+        return [replace(each, lowest=min(each.lowest, spacing)) for each in lines]
 
     def _acting(self, operators: list[Array]) -> Iterator[tuple[Part, dict[int, Array]]]:
         """Each part, with those of the operators that act on it."""
@@ -120,29 +128,30 @@ class Response:
                 yield part, acting
 
     def _shown(
-        self, part: Part, operator: Array, replicas: Replicas, distance: float, smooth: bool
+        self, part: Part, operator: Array, replicas: Replicas, distance: float, widen: float
     ) -> Lines:
         def mean(of: Part, role: str) -> Lines:
             return self._lines_of(of, [operator], Replicas(role))[0]
 
         [found] = [lines] = self._lines_of(part, [operator], replicas, distance)
-        if smooth:
+        if widen:
             means = mean(part, "main"), mean(part, part.role_to_compare)
-            lines = smoothed(found, *means, part.design.plan)
+            lines = smoothed(found, *means, part.design.plan, widen)
         if (careful := self._careful.get(tuple(part.orbitals))) and not part.careful:
             nu = 2 * frequencies_of(careful.design.plan)
             changes = careful_changes(careful, lambda role: sums_of(mean(careful, role), nu)[0])
             errors = np.linalg.norm(changes, axis=0)
-            errors[2:] = enveloped(errors[2:])
-            return tilted(lines, nu, sums_of(mean(careful, "main"), nu), errors)
+            sums = sums_of(mean(careful, "main"), nu)
+            errors[2:] = np.hypot(enveloped(errors[2:]), _OF_THE_STATIC * sums[0, 1])
+            return tilted(lines, nu, sums, errors)
         none = np.empty(0)
-        return tilted(lines, none, sums_of(found, none), np.zeros(2)) if smooth else lines
+        return tilted(lines, none, sums_of(found, none), np.zeros(2)) if widen else lines
 
     def susceptibility(self, z: Array, operator: Array, replicas: Replicas) -> Array:
         height = z.imag[z.imag < np.abs(z.real) / 4].min(initial=np.inf)
         total = np.zeros((1, len(z)), complex)
         for part, own in self._acting([operator]):
-            lines = self._shown(part, own[0], replicas, height, smooth=False)
+            lines = self._shown(part, own[0], replicas, height, widen=0.0)
             least = _LEAST_CURIE["exact" if part.exact else "sampled"] * np.abs(operator).max() ** 2
             total = total + lines.susceptibility(z, least)
         return total
@@ -154,7 +163,9 @@ class Response:
         broadening: float | None,
         eta: float | None,
         replicas: Replicas,
+        widen: float = 1.0,
     ) -> Array:
+        """`widen` multiplies the widths of the default line shape."""
         total = np.zeros((1, len(w)), complex)
         for part, own in self._acting([operator]):
             plan = part.design.plan
@@ -162,7 +173,7 @@ class Response:
                 plan.eta if eta is None else eta,
                 broadening is None and not plan.exact,
             )
-            lines = self._shown(part, own[0], replicas, distance, smooth)
+            lines = self._shown(part, own[0], replicas, distance, widen * smooth)
             width = LEAST_BROADENING if smooth else broadening
             z = w + 1j * max(distance, 0 if width else 1e-12 * plan.highest)
             total = total + (lines.broadened(z, width) if width else lines.susceptibility(z, 0))

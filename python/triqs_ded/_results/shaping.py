@@ -111,7 +111,7 @@ class Shaping:
         def sizes(values: Array) -> Array:
             """The real and the imaginary part share theirs, which then rarely vanishes."""
             squares = values.reshape(-1, len(y), values.shape[-1]) ** 2
-            return np.sqrt(squares.sum(axis=0).mean(axis=-1))
+            return np.asarray(np.sqrt(squares.sum(axis=0).mean(axis=-1)))
 
         found, changes = sums("main"), careful_changes(careful, sums)
         shifts = careful_changes(careful, lambda role: mean_of(role).hartree)

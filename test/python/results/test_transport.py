@@ -86,3 +86,27 @@ def test_samples_that_disagree_with_the_careful_models_are_reported(monkeypatch)
     monkeypatch.setattr(Engine, "solve", too_strong)
     with pytest.warns(ded.AccuracyWarning, match="miss Sigma.* by [4-8].%"):
         r.spectral_function(0.0)
+
+
+def gauss_quadrature(half_width, coupling, n):
+    angles = np.pi * np.arange(1, n + 1) / (n + 1)
+    couplings = coupling * np.sqrt(2 / (n + 1)) * np.sin(angles)
+    return ded.DiscreteBath(half_width * np.cos(angles), couplings)
+
+
+def test_a_band_narrower_than_the_temperature_draws_enough_of_its_many_states():
+    w, inputs = np.array([-1, -0.9, -0.8, 1.5]), {"eps_d": -0.7, "U": 2.0, "beta": 20}
+    r = ded.solve(ded.Semicircle(0.05, 0.3), **inputs, n_sites=5, n_samples=32)
+    exact = ded.solve(gauss_quadrature(0.05, 0.3, 4), **inputs).scattering_rate(w, eta=0.05)
+    np.testing.assert_allclose(r.scattering_rate(w, eta=0.05), exact, rtol=0.1)
+
+
+def test_a_hot_susceptibility_is_that_of_the_gauss_quadrature():
+    """All its structure lies below T, where the tilt is far from linear."""
+    w, inputs = np.array([0.2, 0.5, 1, 1.5, 2]), {"eps_d": -1.0, "U": 2.0, "beta": 0.5}
+    r = ded.solve(ded.Semicircle(), **inputs, n_sites=4, n_samples=64)
+    exact = ded.solve(gauss_quadrature(1, 0.5, 4), **inputs)
+    found, expected = (x.susceptibility_real_axis(w, "charge", eta=0.3).imag for x in (r, exact))
+    np.testing.assert_allclose(found, expected, rtol=0.2)
+    on_axis, beside = (r.susceptibility(4j * np.pi + x, "charge") for x in (0, 1e-6))
+    assert beside == pytest.approx(on_axis, rel=0.1)
