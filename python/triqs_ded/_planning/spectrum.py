@@ -32,7 +32,8 @@ _CUT = 6e-4
 """Of the states that are drawn. A coarser one shifts the poles."""
 _FINEST_SEARCH, _COARSEST_SEARCH, _MANY_STATES = 7e-4, 6e-3, 150
 """The cuts of the search for them. A fine one finds the rare high states on which Im Σ(0) rests.
-With each site it coarsens by the root of the states so far, over that number."""
+It doubles with each orbital beyond three, and with each site it coarsens by the root of the states
+so far, over that number."""
 _PER_SITE = 1.6
 """The least factor by which a site lengthens a sample."""
 _COARSER = 2
@@ -109,10 +110,10 @@ class SpectrumPlanner:
         if not budget.selects_determinants(self._problem, n_sites, budget.LARGEST_FULL_SECTOR):
             states = self._estimate(plan).states
             return replace(plan, drawn_states=max(_DRAWN_IN_FULL, states**2 / _ALL_DRAWN))
-        search_cut = _FINEST_SEARCH
+        search_cut = _FINEST_SEARCH * 2 ** max(self._problem.n_orbitals - 3, 0)
         if n_sites > _FIRST_SITES:
             coarser = math.sqrt(max(self._cost(n_sites - 1).states / _MANY_STATES, 1.0))
-            search_cut = coarser * max(self._plan(n_sites - 1).search_cut, _FINEST_SEARCH)
+            search_cut = coarser * max(self._plan(n_sites - 1).search_cut, search_cut)
         search_cut = min(search_cut, _COARSEST_SEARCH)
         return replace(plan, cut=_CUT, search_cut=search_cut, drawn_states=_DRAWN_WITH_CUT)
 
