@@ -79,6 +79,7 @@ class Anchor:
     def mismatch(self, x: Array, weights: Array) -> Array:
         """[sum]: by how much these weights miss it, beyond three errors."""
         misfit: Array = self.sums - self.kernels(x) @ weights.T
+        misfit = misfit * np.linalg.norm(self.basis, axis=(1, 2))
         return np.asarray(np.sqrt(np.mean(misfit**2, axis=1)) - 3 * self.errors).clip(0)
 
     def tilted(self, x: Array, weights: Array) -> Array:

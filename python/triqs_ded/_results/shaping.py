@@ -108,21 +108,23 @@ class Shaping:
         def sums(role: str) -> Array:
             return np.asarray(kernels(mean_of(role).energies) @ mean_of(role).residues[0].T)
 
-        def sizes(values: Array) -> Array:
+        def sizes(values: Array, block: Array) -> Array:
             """The real and the imaginary part share theirs, which then rarely vanishes."""
-            squares = values.reshape(-1, len(y), values.shape[-1]) ** 2
-            return np.asarray(np.sqrt(squares.sum(axis=0).mean(axis=-1)))
+            scaled = (values * np.linalg.norm(block, axis=(1, 2))).reshape(-1, len(y), len(block))
+            return np.asarray(np.sqrt(np.sum(scaled**2, axis=0).mean(axis=-1)))
 
         found, changes = sums("main"), careful_changes(careful, sums)
         shifts = careful_changes(careful, lambda role: mean_of(role).hartree)
-        return mean_of("main").hartree + is_off * shifts.sum(axis=0), [
-            Anchor(
+        anchors = []
+        for equal, (_, own, _) in zip(careful.symmetry.channels, self._channels, strict=True):
+            block = submatrix(basis[own], equal[0])
+            anchor = Anchor(
                 kernels=kernels,
                 sums=found[:, own] + is_off * changes[..., own].sum(axis=0),
-                sizes=np.tile(sizes(found[:, own]), 2),
-                errors=np.tile(enveloped(sizes(changes[..., own])), 2),
-                basis=submatrix(basis[own], equal[0]),
+                sizes=np.tile(sizes(found[:, own], block), 2),
+                errors=np.tile(enveloped(sizes(changes[..., own], block)), 2),
+                basis=block,
                 core=y[0],
             )
-            for equal, (_, own, _) in zip(careful.symmetry.channels, self._channels, strict=True)
-        ]
+            anchors.append(anchor)
+        return mean_of("main").hartree + is_off * shifts.sum(axis=0), anchors

@@ -8,6 +8,7 @@ import pytest
 
 import triqs_ded as ded
 from triqs_ded._ensemble.engine import Engine
+from triqs_ded._results import driver
 from version_1 import FOLDER, PROBLEMS, SIZE
 
 pytestmark = pytest.mark.filterwarnings("ignore::triqs_ded.AccuracyWarning")
@@ -82,7 +83,8 @@ def test_an_earlier_rule_is_replaced_with_one_warning(tmp_path, monkeypatch):
     with pytest.warns(ded.InputWarning, match="new samples") as caught:
         found = readings(old)
     assert len(caught) == 1
-    fresh = readings(ded.Result(ded.solve(**PROBLEMS["attraction"], **SIZE)._rough()))
+    monkeypatch.setattr(driver, "takes_careful_models", lambda *_: False)
+    fresh = readings(ded.solve(**PROBLEMS["attraction"], **SIZE))
     np.testing.assert_array_equal(found[::2], fresh[::2])
     old.save(tmp_path / "again.h5")
     forbid_solving(monkeypatch)
