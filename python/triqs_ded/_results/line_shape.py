@@ -21,6 +21,9 @@ LEAST_BROADENING = 0.04
 _UNRESOLVED = 3.0
 """In units of the lowest node. Less leaves the gap below the first line; more lets the assumed
 shape, and not the samples, decide χ(0)."""
+_WIDER, _FINEST = 1.6, 0.3
+"""The smoothing, over that of Σ: the lines slide less than its poles do. Around zero it is finer,
+as the shape there has been put in."""
 
 
 def _unresolved(lines: Lines) -> Array:
@@ -92,11 +95,10 @@ def smoothed(lines: Lines, main: Lines, smaller: Lines, plan: Plan, widen: float
         _filled(replace(x, lowest=widen * x.lowest), plan) for x in (lines, main, smaller)
     )
     first, second = (Density(each.energies, _static_weights(each)[0]) for each in means)
-    smoothing = fitted_smoothing(
-        first, second, main.lowest, min(math.pi / main.beta, 2 * main.lowest)
-    )
+    smoothing = fitted_smoothing(first, second, _FINEST * main.lowest, heat=0.0)
     found = [
-        smoothing(Density(lines.energies, each), each, widen) for each in _static_weights(lines)
+        smoothing(Density(lines.energies, each), each, _WIDER * widen)
+        for each in _static_weights(lines)
     ]
     kernel = lines.static_kernel
     weights = np.array(found) / np.where(kernel > 0, kernel, np.inf)
