@@ -99,18 +99,23 @@ def _details(density: Density, widest: Smoothing) -> tuple[Array, Array]:
 
 
 def fitted_smoothing(
-    main: Density, smaller: Density, finest: float, heat: float, least_power: float = 0.0
+    main: Density,
+    smaller: Density,
+    finest: float,
+    heat: float,
+    least_power: float = 0.0,
+    wider: float = 1.0,
 ) -> Smoothing:
     """`finest` is the energy below which the samples show no shape of their own."""
     x, core = main.energies, _CORE * max(finest, heat)
-    widest = Smoothing(core, heat, least_power, x, np.full(len(x), _WIDEST))
+    widest = Smoothing(core, heat, least_power, x, np.full(len(x), wider * _WIDEST))
     (details, densities), (others, _) = _details(main, widest), _details(smaller, widest)
     scales = np.hypot(x, core)
     even, slight = np.gradient(x) / scales, _SLIGHT + _SLIGHT_IN_CORE * (core / scales) ** 2
 
     def nearby(values: Array, halving: int, weights: Array | float = 1.0) -> Array:
         sums = np.array([even * weights * values, even * weights])
-        total, norm = _diffuse(x, sums, _WIDEST / 2**halving * scales, even)
+        total, norm = _diffuse(x, sums, widest.shares / 2**halving * scales, even)
         return np.asarray(total / norm)
 
     halvings, needed = np.zeros(len(x)), np.zeros(len(x))
@@ -121,4 +126,4 @@ def fitted_smoothing(
         doubt = _DOUBT**2 * nearby((details[k] - others[k]) ** 2, 0, weights) + slight**2
         needed = np.maximum(needed, structure**2 / (structure**2 + doubt**2))
         halvings += nearby(needed, k)
-    return replace(widest, shares=_WIDEST / 2**halvings)
+    return replace(widest, shares=widest.shares / 2**halvings)

@@ -95,10 +95,9 @@ def smoothed(lines: Lines, main: Lines, smaller: Lines, plan: Plan, widen: float
         _filled(replace(x, lowest=widen * x.lowest), plan) for x in (lines, main, smaller)
     )
     first, second = (Density(each.energies, _static_weights(each)[0]) for each in means)
-    smoothing = fitted_smoothing(first, second, _FINEST * main.lowest, heat=0.0)
+    smoothing = fitted_smoothing(first, second, _FINEST * main.lowest, heat=0.0, wider=_WIDER)
     found = [
-        smoothing(Density(lines.energies, each), each, _WIDER * widen)
-        for each in _static_weights(lines)
+        smoothing(Density(lines.energies, each), each, widen) for each in _static_weights(lines)
     ]
     kernel = lines.static_kernel
     weights = np.array(found) / np.where(kernel > 0, kernel, np.inf)

@@ -56,7 +56,8 @@ def test_the_real_axis_transforms_to_the_careful_susceptibility(metal):
     w, nu = np.geomspace(1e-5, 100, 2000), np.pi / 10 * np.array([0, 1, 4])
     loss = metal.susceptibility_real_axis(w).imag
     found = 2 / np.pi * trapezoid(loss * w / (w * w + nu[:, None] ** 2), w)
-    np.testing.assert_allclose(found, metal.susceptibility(1j * nu), rtol=5e-3)
+    careful = metal.susceptibility(1j * nu)
+    np.testing.assert_allclose(found, careful, rtol=0, atol=2e-3 * careful[0])
 
 
 def test_the_rate_is_the_loss_of_sigma_and_has_the_smaller_error(metal):
