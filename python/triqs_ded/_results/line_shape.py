@@ -10,9 +10,11 @@ from functools import partial
 
 import numpy as np
 
-from .._base.numerics import Array
+from .._base.numerics import Array, diagonal
 from .._ensemble.anchoring import Anchor
 from .._ensemble.smoothing import Density, fitted_smoothing
+from .._problem.problem import Problem
+from .._problem.scales import continuum
 from .._sampling.plan import Plan
 from .fluctuations import Lines, is_fermi_liquid
 
@@ -21,9 +23,20 @@ LEAST_BROADENING = 0.04
 _UNRESOLVED = 3.0
 """In units of the lowest node. Less leaves the gap below the first line; more lets the assumed
 shape, and not the samples, decide χ(0)."""
+_LEAST_SHARE = 0.02
+"""Of the lowest node: ten steps of the grid."""
 _WIDER, _FINEST = 1.6, 0.3
 """The smoothing, over that of Σ: the lines slide less than its poles do. Around zero it is finer,
 as the shape there has been put in."""
+
+
+def finest_resolved(problem: Problem, plan: Plan) -> float:
+    """The levels of a narrow bath lie closer than the lowest node, however hot it is. From the
+    height y, a band of half width D looks like a continuum to the share D² / (D² + y²)."""
+    y = float(plan.lowest.min())
+    seen = continuum(lambda z: diagonal(problem.hybridization(z)).sum(axis=-1), np.array([1j * y]))
+    half_width = y * math.sqrt(seen[0] / max(1 - seen[0], 1e-12))
+    return max(half_width / (2 * plan.n_sites), _LEAST_SHARE * y)
 
 
 def _unresolved(lines: Lines) -> Array:

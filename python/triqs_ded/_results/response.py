@@ -17,7 +17,7 @@ from .density_matrix import explicit_orbitals
 from .estimates import sharpened_eta
 from .fluctuations import Lines, lines_of
 from .joint import Replicas
-from .line_shape import LEAST_BROADENING, continued, smoothed, sums_of, tilted
+from .line_shape import LEAST_BROADENING, continued, finest_resolved, smoothed, sums_of, tilted
 from .systematic import careful_changes
 
 _NAMED = {"spin": (0.5, -0.5), "charge": (1.0, 1.0)}
@@ -116,9 +116,8 @@ class Response:
         lines = [continued(lines_of(x, y, replicas, plan, beta), plan) for x, y in pairs]
         if plan.exact or plan.constraint:
             return lines
-        # However hot it is, the levels of a narrow bath lie closer than this.
-        spacing = part.frame.solved.bath_scale / (2 * plan.n_sites) or np.inf
-        return [replace(each, lowest=min(each.lowest, spacing)) for each in lines]
+        finest = finest_resolved(part.frame.solved, plan)
+        return [replace(each, lowest=min(each.lowest, finest)) for each in lines]
 
     def _acting(self, operators: list[Array]) -> Iterator[tuple[Part, dict[int, Array]]]:
         """Each part, with those of the operators that act on it."""
