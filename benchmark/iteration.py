@@ -5,7 +5,7 @@
 
 Each solve runs in a process of its own, on one thread. Its CPU time includes the fit of the bath.
 A case without an outside reference is set against a run with a site more, more twists and a cut
-of 5e-5, which takes about ten times as long.
+of 5e-5, which takes 3 to 8 times as long.
 """
 
 import argparse

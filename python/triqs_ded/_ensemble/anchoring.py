@@ -42,6 +42,12 @@ def frequencies_of(plan: Plan) -> Array:
     return np.asarray(lowest * np.exp(logs))
 
 
+def sigma_kernels(y: Array, energies: Array) -> Array:
+    """[sum, energy]: the real and then the imaginary parts of what a pole adds to Σ(iy)."""
+    values = 1 / (1j * y[:, None] - energies)
+    return np.asarray(np.r_[values.real, values.imag])
+
+
 def enveloped(errors: Array) -> Array:
     """At those frequencies. An error that vanishes at one of them does so by chance."""
     logs = _FREQUENCY_STEP * np.arange(len(errors))

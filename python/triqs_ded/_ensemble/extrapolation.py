@@ -13,7 +13,7 @@ import numpy as np
 from .._base.numerics import Array, adjoint, submatrix
 from .._problem.symmetry import Symmetry
 from .._sampling.plan import COARSER, Plan
-from .anchoring import frequencies_of
+from .anchoring import frequencies_of, sigma_kernels
 from .measurement import DensitySums, SpectrumSums
 from .sums import Ensemble, channel_elements
 from .tilt import tilted
@@ -50,9 +50,7 @@ def _with_eigenvalues_within(matrices: Array, least: float, most: float) -> Arra
 
 def _kernels(energies: Array, plan: Plan) -> Array:
     """The real numbers that make up Σ(iω) − Σ(∞), and its tail."""
-    y = frequencies_of(plan)
-    values = 1 / (1j * y[:, None] - energies)
-    return np.asarray(np.r_[values.real, values.imag, np.ones((1, len(energies)))])
+    return np.vstack([sigma_kernels(frequencies_of(plan), energies), np.ones(len(energies))])
 
 
 def made_causal(limit: Ensemble, fine: Ensemble, symmetry: Symmetry, plan: Plan) -> Ensemble:

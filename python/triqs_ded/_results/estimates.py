@@ -109,9 +109,8 @@ class _Evaluation:
 class Estimator:
     def __init__(self, run: Run) -> None:
         self._run = run
-        careful = {tuple(part.orbitals): part for part in run.parts if part.careful}
-        self._shaping = cache(lambda part: Shaping(part, careful.get(tuple(part.orbitals))))
-        self._tilts = bool(careful)
+        self._shaping = cache(lambda part: Shaping(part, run.anchor_of(part)))
+        self._tilts = run.careful
         self.average = cache(self._average)
         self._sharpened = cache(self._sharpen)
         self._shape = Shape()

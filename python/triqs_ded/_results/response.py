@@ -90,8 +90,7 @@ class Response:
     def __init__(self, run: Run, measurer: Measurer, careful: Run | None = None) -> None:
         """Samples are tilted onto the `careful` run, if it is one."""
         self._run, self._measurer = run, measurer
-        parts = careful.parts if careful else []
-        self._careful = {tuple(part.orbitals): part for part in parts if part.careful}
+        self._careful = careful or run
 
     def _lines_of(
         self, part: Part, operators: list[Array], replicas: Replicas, distance: float = np.inf
@@ -132,11 +131,11 @@ class Response:
         def mean(of: Part, role: str) -> Lines:
             return self._lines_of(of, [operator], Replicas(role))[0]
 
-        [found] = [lines] = self._lines_of(part, [operator], replicas, distance)
+        found = lines = self._lines_of(part, [operator], replicas, distance)[0]
         if widen:
             means = mean(part, "main"), mean(part, part.role_to_compare)
             lines = smoothed(found, *means, part.design.plan, widen)
-        if (careful := self._careful.get(tuple(part.orbitals))) and not part.careful:
+        if careful := self._careful.anchor_of(part):
             nu = 2 * frequencies_of(careful.design.plan)
             changes = careful_changes(careful, lambda role: sums_of(mean(careful, role), nu)[0])
             errors = np.linalg.norm(changes, axis=0)
@@ -168,10 +167,8 @@ class Response:
         total = np.zeros((1, len(w)), complex)
         for part, own in self._acting([operator]):
             plan = part.design.plan
-            distance, smooth = (
-                plan.eta if eta is None else eta,
-                broadening is None and not plan.exact,
-            )
+            distance = plan.eta if eta is None else eta
+            smooth = broadening is None and not plan.exact
             lines = self._shown(part, own[0], replicas, distance, widen * smooth)
             width = LEAST_BROADENING if smooth else broadening
             z = w + 1j * max(distance, 0 if width else 1e-12 * plan.highest)

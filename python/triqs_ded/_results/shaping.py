@@ -1,13 +1,13 @@
 """Σ of rough samples as it is shown: smoothed on the real axis, and tilted onto the careful one."""
 
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base.numerics import Array, submatrix
-from .._ensemble.anchoring import Anchor, enveloped, frequencies_of
+from .._ensemble.anchoring import Anchor, enveloped, frequencies_of, sigma_kernels
 from .._ensemble.average import Average
 from .._ensemble.finish import with_its_lone_poles, without_lone_poles
 from .._ensemble.low_energy import reach_of_form
@@ -100,10 +100,7 @@ class Shaping:
         """Σ_H, and for each set of equal channels the rest of Σ(iω)."""
         plan, basis = careful.design.plan, careful.ensembles["main"].basis
         y, mean_of = frequencies_of(plan), cache(careful.solved_mean)
-
-        def kernels(energies: Array) -> Array:
-            values = 1 / (1j * y[:, None] - energies)
-            return np.asarray(np.r_[values.real, values.imag])
+        kernels = partial(sigma_kernels, y)
 
         def sums(role: str) -> Array:
             return np.asarray(kernels(mean_of(role).energies) @ mean_of(role).residues[0].T)

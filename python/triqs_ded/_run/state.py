@@ -141,6 +141,11 @@ class Run:
     def careful(self) -> bool:
         return any(part.careful for part in self.parts)
 
+    def anchor_of(self, part: Part) -> Part | None:
+        """The careful models of this run for the same orbitals, if that part holds samples."""
+        found = (x for x in self.parts if x.careful and x.orbitals == part.orbitals)
+        return None if part.careful else next(found, None)
+
     @property
     def has_samples(self) -> bool:
         return all(part.ensembles["main"].n_samples for part in self.parts)
